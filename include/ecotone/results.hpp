@@ -1,0 +1,213 @@
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ecotone/error.hpp"
+
+namespace ecotone {
+
+/// A quantity of the continuous problem.
+struct Estimate {
+  double value = 0;             ///< the best estimate
+  double grid = 0;              ///< the value on the experiment's own grid
+  double error = 0;             ///< an estimate of |value - truth|
+  std::optional<double> order;  ///< the observed order of convergence
+};
+
+enum class Stability { stable, unstable, marginal, singular };
+
+/// Eigenvalues, the rightmost first.
+using Spectrum = std::vector<std::complex<double>>;
+
+/// An equilibrium of the reactions alone.
+struct Equilibrium {
+  bool coexistence = false;
+  std::vector<double> state;  ///< by species
+  Stability stability = Stability::singular;
+  Spectrum eigenvalues;
+};
+
+/// The growth rate of a rare species, where the residents have settled.
+struct Invasion {
+  std::string species;
+  std::vector<std::string> residents;
+  double resident_mean = 0;
+  std::optional<Estimate> sigma;
+  std::string reason;  ///< why there is no rate
+};
+
+/// The steady state of one species on its own.
+struct Resident {
+  std::string species;
+  double mean = 0, max = 0;
+};
+
+struct Permanence {
+  enum class Verdict { permanent, not_permanent, undecided, not_applicable };
+  Verdict verdict = Verdict::not_applicable;
+  std::string basis, reason;
+  std::vector<Invasion> invasions;
+  std::vector<Resident> residents;
+  std::vector<std::string> dies_out;  ///< from low density at least
+};
+
+/// A connected part of the habitat.
+struct Patch {
+  double area = 0;
+  std::array<double, 3> centre{};
+  Permanence permanence;
+};
+
+/// An eigenfunction of the Laplacian, and the growth of a ripple of that shape.
+struct Mode {
+  double mu = 0, growth_rate = 0, frequency = 0;
+  std::vector<int> index;  ///< half-waves along each axis of a box
+};
+
+struct Turing {
+  enum class Verdict { unstable, stable, undecided, not_applicable };
+  Verdict verdict = Verdict::not_applicable;
+  std::string reason;
+  std::optional<std::size_t> equilibrium;  ///< which of Analysis::equilibria
+  std::optional<double> critical_diffusion_ratio;
+  std::optional<std::array<double, 2>> band;  ///< of mu; the upper end may be infinite
+  std::optional<Mode> peak;                   ///< of the dispersion relation
+  std::optional<Mode> fastest;                ///< of this domain's non-uniform modes
+  std::vector<Mode> modes;                    ///< the growing ones, by mu
+  bool modes_complete = true;
+};
+
+/// A non-uniform steady state with every species present.
+struct SteadyState {
+  Stability stability = Stability::singular;
+  Spectrum eigenvalues;
+  double error = 0;  ///< of the leading real part
+  std::vector<double> mean;
+};
+
+/// A condition from one of the papers.
+struct Criterion {
+  enum class Status { holds, fails, undecided, not_applicable };
+  /// What follows when it holds.
+  enum class Claim { none, permanent, extinction, unique_equilibrium, stable, globally_stable, unstable, cycle, no_turing };
+  std::string name, source;
+  Status status = Status::not_applicable;
+  std::optional<double> margin;  ///< positive when it holds
+  std::string conclusion;
+  Claim claim = Claim::none;
+  bool for_habitat = false;  ///< whether the claim covers this habitat, or only the well-mixed system
+};
+
+struct Analysis {
+  std::string model;
+  std::vector<std::string> species;
+  std::vector<std::pair<std::string, double>> scaled_parameters;
+  std::vector<Equilibrium> equilibria;
+  std::string equilibria_reason;  ///< why the list is empty or may be incomplete
+  Permanence permanence;
+  std::vector<Patch> patches;  ///< largest first; empty for a connected habitat
+  Turing turing;
+  std::optional<SteadyState> steady_state;
+  std::string steady_state_reason;
+  std::vector<Criterion> criteria;
+};
+
+struct Eigenvalues {
+  Estimate sigma1;
+  std::optional<Estimate> lambda1;
+  std::string lambda1_reason;
+  std::vector<Estimate> spectrum;  ///< sigma1 and the next ones
+  std::vector<Estimate> patches;   ///< sigma1 of each patch, when there are several
+  double residual = 0;
+};
+
+struct Threshold {
+  enum class Kind { permanence, hopf, turing, fold, branch };
+  double value = 0, error = 0;
+  Kind kind = Kind::permanence;
+  std::string description;
+};
+
+struct Thresholds {
+  std::string key;
+  double low = 0, high = 0;
+  std::vector<Threshold> thresholds;     ///< in increasing order
+  std::vector<Threshold> band_openings;  ///< where an unbounded habitat would turn Turing unstable
+  std::vector<std::string> notes;
+};
+
+struct Check {
+  enum class Status { agrees, disagrees, inconclusive };
+  std::string name;
+  std::optional<double> predicted, observed;
+  Status status = Status::inconclusive;
+  std::string detail;
+};
+
+struct Verification {
+  std::vector<Check> checks;
+  Status status = Status::done;
+};
+
+struct Statistics {
+  double mean = 0, min = 0, max = 0, total = 0;
+};
+
+/// How a run ended, with the numbers behind the label.
+struct Outcome {
+  enum class Label { extinction, uniform_steady, stationary_pattern, uniform_cycle, patterned_cycle, irregular, still_changing };
+  Label label = Label::still_changing;
+  std::vector<std::string> died_out;
+  double rate_of_change = 0;     ///< the largest |w_t| / max |w|
+  double spatial_variation = 0;  ///< the largest (max - min) / max |w|
+  std::optional<double> wavelength, period, amplitude;
+  std::string note;
+};
+
+struct RunSummary {
+  Status status = Status::done;
+  std::string reason;  ///< why it ended before the end time
+  std::string directory;
+  double time = 0;
+  std::int64_t steps = 0, rejected_steps = 0, stencil_passes = 0, linear_solves = 0, linear_iterations = 0;
+  std::string method;
+  int ranks = 1;
+  double solve_seconds = 0, output_seconds = 0;
+  std::int64_t clipped_values = 0;  ///< negative densities raised to zero, in the state or in a frame
+  double largest_clipped = 0;
+  std::int64_t messages = 0, message_bytes = 0, reductions = 0;  ///< while stepping, on the busiest rank
+  std::vector<std::string> species;
+  std::vector<Statistics> final;
+  Outcome outcome;
+  std::vector<std::string> warnings;
+};
+
+/// What `check` finds.
+struct Plan {
+  std::string experiment;  ///< resolved, as YAML
+  double cells = 0, frames = 0, memory_bytes = 0, disk_bytes = 0;
+  std::vector<std::string> warnings;
+};
+
+struct SweepSummary {
+  Status status = Status::done;
+  std::int64_t cases = 0, finished = 0, failed = 0, skipped = 0;
+  std::string table;  ///< the path of sweep.csv
+};
+
+/// The words that the JSON documents use.
+const char* name(Stability value);
+const char* name(Permanence::Verdict value);
+const char* name(Turing::Verdict value);
+const char* name(Criterion::Status value);
+const char* name(Threshold::Kind value);
+const char* name(Check::Status value);
+const char* name(Outcome::Label value);
+const char* name(Status value);
+
+}  // namespace ecotone

@@ -1,0 +1,25 @@
+set(MPI_CXX_SKIP_MPICXX ON CACHE BOOL "Leave out MPI's C++ bindings")
+find_package(MPI REQUIRED COMPONENTS C CXX)
+include(${CMAKE_CURRENT_LIST_DIR}/Petsc.cmake)
+
+set(HDF5_PREFER_PARALLEL ON)
+find_package(HDF5 REQUIRED COMPONENTS C HL)
+if(NOT HDF5_IS_PARALLEL)
+  message(FATAL_ERROR "The HDF5 in ${HDF5_INCLUDE_DIRS} is serial. Ecotone needs one built with MPI: "
+                      "install libhdf5-openmpi-dev, or set HDF5_ROOT.")
+endif()
+
+find_package(VTK 9 REQUIRED COMPONENTS CommonDataModel IOXML)
+find_package(PNG REQUIRED)
+find_package(yaml-cpp REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(pugixml REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(Boost 1.70 REQUIRED)
+find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
+
+if(ECOTONE_WITH_GDAL)
+  find_package(GDAL)
+endif()

@@ -1,0 +1,48 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/src/cli/[^/]*$")
+
+# The tests reach inside through this target; users link the library below.
+add_library(ecotone_internal INTERFACE)
+target_include_directories(ecotone_internal INTERFACE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(ecotone_internal SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
+target_link_libraries(ecotone_internal INTERFACE MPI::MPI_CXX PkgConfig::SLEPC PkgConfig::PETSC fmt::fmt
+                                                 nlohmann_json::nlohmann_json Eigen3::Eigen Boost::headers)
+
+add_library(ecotone SHARED ${sources})
+add_library(Ecotone::ecotone ALIAS ecotone)
+target_compile_features(ecotone PUBLIC cxx_std_20)
+target_compile_options(ecotone PRIVATE -fno-semantic-interposition)
+target_include_directories(ecotone PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(ecotone PUBLIC MPI::MPI_CXX
+                      PRIVATE ecotone_internal hdf5::hdf5 hdf5::hdf5_hl yaml-cpp pugixml::pugixml PNG::PNG
+                              VTK::CommonDataModel VTK::IOXML ${CMAKE_DL_LIBS})
+target_link_options(ecotone PRIVATE LINKER:--as-needed)
+set_target_properties(ecotone PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+if(GDAL_FOUND)
+  execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${GDAL_LIBRARY} OUTPUT_VARIABLE gdal_header)
+  string(REGEX MATCH "SONAME +([^\n]+)" gdal_header "${gdal_header}")
+  get_filename_component(gdal_folder ${GDAL_LIBRARY} DIRECTORY)
+  set_source_files_properties(raster/gdal_raster.cpp PROPERTIES
+    COMPILE_DEFINITIONS ECOTONE_GDAL_LIBRARY="${gdal_folder}/${CMAKE_MATCH_1}"
+    COMPILE_OPTIONS "-isystem${GDAL_INCLUDE_DIR}")
+endif()
+
+# Files that the assembler builds into the library.
+file(GLOB_RECURSE assets CONFIGURE_DEPENDS report/*.js report/*.css report/*.html output/*.py)
+foreach(source output/json.cpp report/page.cpp)
+  set(digest "")
+  foreach(asset ${assets})
+    file(MD5 ${asset} sum)
+    string(MD5 digest "${digest}${sum}")
+  endforeach()
+  set_source_files_properties(${source} PROPERTIES COMPILE_DEFINITIONS
+    "ECOTONE_SOURCE_DIR=\"${CMAKE_CURRENT_SOURCE_DIR}\";ECOTONE_VERSION=\"${PROJECT_VERSION}\";ECOTONE_ASSETS=${digest}")
+endforeach()
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
+
+add_executable(ecotone_program cli/main.cpp cli/arguments.cpp cli/process.cpp)
+target_link_libraries(ecotone_program PRIVATE ecotone ecotone_internal CLI11::CLI11)
+target_link_options(ecotone_program PRIVATE LINKER:--as-needed)
+set_target_properties(ecotone_program PROPERTIES OUTPUT_NAME ecotone RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "ecotone/ecotone.hpp"
+
+namespace ecotone::cli {
+
+struct Arguments {
+  std::string reply;  ///< all that there is to print, for the commands that need no MPI
+  std::string command, file, key;
+  std::array<double, 2> range{};
+  std::vector<std::pair<std::string, std::string>> overrides;
+  std::vector<std::string> petsc_options;
+  bool json = false;
+  Options options;
+};
+
+/// Throws `Error` for bad usage.
+Arguments parse_arguments(std::vector<std::string> words);
+
+}  // namespace ecotone::cli

@@ -1,0 +1,68 @@
+#include <fmt/core.h>
+
+#include "cli/arguments.hpp"
+#include "cli/process.hpp"
+
+namespace ecotone::cli {
+namespace {
+
+bool is_first_rank() {
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  return rank == 0;
+}
+
+Status execute(const Arguments& arguments, const Console& console) {
+  const auto print = [&](const auto& result, bool is_optional = false) {
+    if (is_first_rank() && (arguments.json || !is_optional)) console.print(arguments.json ? to_json(result) : to_text(result));
+    return result;
+  };
+  const Options& options = arguments.options;
+  if (arguments.command == "report") {
+    const std::string page = report(arguments.file, options).string();
+    if (is_first_rank()) console.print(arguments.json ? json_object({{"report", page}}) : page + "\n");
+    return Status::done;
+  }
+  Experiment experiment = Experiment::from_file(arguments.file);
+  for (const auto& [key, value] : arguments.overrides) experiment.set(key, value);
+  if (arguments.command == "run") {
+    const RunSummary summary = print(run(experiment, options), options.quiet);
+    if (summary.status == Status::numerical_failure && is_first_rank()) fmt::print(stderr, "ecotone: error: {}\n", summary.reason);
+    return summary.status;
+  }
+  if (arguments.command == "sweep") return print(sweep(experiment, options), options.quiet).status;
+  if (arguments.command == "verify") return print(verify(experiment, options)).status;
+  if (arguments.command == "analyze") print(analyze(experiment, options));
+  if (arguments.command == "eigen") print(eigen(experiment, options));
+  if (arguments.command == "check") print(check(experiment, options));
+  if (arguments.command == "threshold") print(threshold(experiment, arguments.key, arguments.range[0], arguments.range[1], options));
+  return Status::done;
+}
+
+Status main(std::vector<std::string> words) {
+  Console console(words);
+  std::optional<Session> session;
+  try {
+    const Arguments arguments = parse_arguments(std::move(words));
+    if (!arguments.reply.empty()) {
+      if (is_first_process()) console.print(arguments.reply);
+      return Status::done;
+    }
+    prepare_process(arguments.command == "run" || arguments.command == "sweep");
+    session.emplace(arguments.petsc_options);
+    const Status status = execute(arguments, console);
+    if (is_first_rank()) warn_of_unused_options();
+    return status;
+  } catch (const Error& error) {
+    return console.fail(error.status(), error.what());
+  } catch (const std::bad_alloc&) {
+    return console.fail(Status::bad_input, "out of memory; use fewer cells or more nodes");
+  } catch (const std::exception& error) {
+    return console.fail(Status::numerical_failure, error.what());
+  }
+}
+
+}  // namespace
+}  // namespace ecotone::cli
+
+int main(int count, char** words) { return static_cast<int>(ecotone::cli::main({words + 1, words + count})); }  // NOLINT(bugprone-exception-escape)

@@ -1,0 +1,107 @@
+#include "cli/process.hpp"
+
+#include <petscsys.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <csignal>
+#include <cstring>
+#include <thread>
+
+#include "ecotone/ecotone.hpp"
+#include "output/json.hpp"
+#include "text/fail.hpp"
+
+namespace ecotone::cli {
+namespace {
+
+const char* launcher_rank() {
+  for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PMI_ID", "ALPS_APP_PE"}) {
+    if (const char* rank = std::getenv(name)) return rank;
+  }
+  return std::getenv("SLURM_STEP_ID") != nullptr ? std::getenv("SLURM_PROCID") : nullptr;
+}
+
+/// Whether every rank comes here within a few seconds.
+bool all_ranks_arrive() {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(MPI_COMM_WORLD, &request);
+  int arrived = 0;
+  for (int wait = 0; wait < 5000 && MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) == MPI_SUCCESS && arrived == 0; ++wait) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+  return arrived != 0;
+}
+
+}  // namespace
+
+bool is_first_process() { return launcher_rank() == nullptr || std::strcmp(launcher_rank(), "0") == 0; }
+
+void prepare_process(bool stops_on_signals) {
+  std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then an error like a full disk
+  for (const int number : {SIGTERM, SIGINT, SIGUSR1}) {
+    if (stops_on_signals) std::signal(number, [](int) { request_stop(); });
+  }
+  if (launcher_rank() != nullptr) return;
+  // Alone, Open MPI needs no helper daemon, no network and no survey of the hardware's devices.
+  for (const auto& [name, value] : {std::pair{"OMPI_MCA_ess_singleton_isolated", "1"}, {"OMPI_MCA_pml", "ob1"}, {"OMPI_MCA_btl", "self"},
+                                    {"HWLOC_COMPONENTS", "-gl,-opencl,-pci,-linuxio"}}) {
+    setenv(name, value, 0);
+  }
+}
+
+void warn_of_unused_options() {
+  PetscInt count = 0;
+  char **names = nullptr, **values = nullptr;
+  PetscOptionsLeftGet(nullptr, &count, &names, &values);
+  for (PetscInt k = 0; k < count; ++k) {
+    const std::string_view name = names[k];
+    const bool is_read_at_exit = name.starts_with("log_") || name.starts_with("options_") || name.starts_with("memory_") || name.starts_with("malloc_");
+    if (!is_read_at_exit) fmt::print(stderr, "ecotone: warning: the PETSc option -{} was not used\n", name);
+  }
+  PetscOptionsLeftRestore(nullptr, &count, &names, &values);
+}
+
+std::string json_object(const std::vector<std::pair<std::string, std::string>>& members) {
+  Json object;
+  for (const auto& [key, value] : members) object[key] = value;
+  return dump(object);
+}
+
+Console::Console(const std::vector<std::string>& words)
+    : json_(std::count(words.begin(), std::find(words.begin(), words.end(), "--"), "--json") > 0), descriptor_(json_ ? dup(STDOUT_FILENO) : STDOUT_FILENO) {
+  if (json_) dup2(STDERR_FILENO, STDOUT_FILENO);
+}
+
+void Console::print(const std::string& text) const {
+  std::fflush(stdout);
+  for (std::string_view rest = text; !rest.empty();) {
+    const ssize_t written = write(descriptor_, rest.data(), rest.size());
+    if (written < 0 && errno != EINTR) ecotone::fail(Status::output_failure, "cannot write to standard output: {}", std::strerror(errno));
+    rest.remove_prefix(std::max<ssize_t>(written, 0));
+  }
+}
+
+Status Console::fail(Status status, const std::string& message) const noexcept {
+  int started = 0, rank = 0;
+  MPI_Initialized(&started);
+  if (started == 0 && launcher_rank() != nullptr) {  // a launcher ends the job at the first exit, perhaps before the message
+    MPI_Init(nullptr, nullptr);
+    status = fail(status, message);
+    MPI_Finalize();
+    return status;
+  }
+  if (started != 0) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  const bool is_shared = started == 0 || all_ranks_arrive();
+  if (rank == 0 || !is_shared) {
+    std::fprintf(stderr, "ecotone: error: %s\n", message.c_str());
+    try {
+      if (json_) print(json_object({{"status", name(status)}, {"reason", message}}));
+    } catch (...) {  // standard output itself has failed, and that has been said
+    }
+  }
+  if (!is_shared) MPI_Abort(MPI_COMM_WORLD, static_cast<int>(status));
+  return status;
+}
+
+}  // namespace ecotone::cli

@@ -1,0 +1,187 @@
+#include "experiment/scope.hpp"
+
+#include <algorithm>
+
+#include "formula/parser.hpp"
+#include "formula/symbols.hpp"
+#include "text/fail.hpp"
+
+namespace ecotone {
+namespace {
+
+constexpr std::size_t max_definition_chain = 500;
+
+const std::map<std::string, int>& built_in_variables() {
+  static const std::map<std::string, int> names{{"x", variable::x}, {"y", variable::y}, {"z", variable::z}, {"t", variable::t},
+                                                {"noise", variable::noise}, {"equilibrium", variable::equilibrium}};
+  return names;
+}
+
+std::string why_not_allowed(VariableSet extra, VariableSet allowed, int dimension) {
+  if ((extra & variable::species) != 0) return "it cannot depend on a species here";
+  if ((extra & (variable::only(variable::noise) | variable::only(variable::equilibrium))) != 0) {
+    return "'noise' and 'equilibrium' can only be used in an initial value";
+  }
+  if (allowed == 0) return "it must be a constant, without x, y, z, t or a raster";
+  if ((extra & variable::time) != 0) return "it cannot depend on the time t";
+  if ((extra & variable::rasters) != 0) return "a raster needs a domain";
+  const char* axis = (extra & variable::only(variable::x)) != 0 ? "x" : ((extra & variable::only(variable::y)) != 0 ? "y" : "z");
+  return dimension == 0 ? fmt::format("it uses {}, and there is no domain", axis) : fmt::format("it uses {}, and the domain is {}D", axis, dimension);
+}
+
+}  // namespace
+
+void Scope::add(const Entry& entry, const std::string& name, std::optional<Expression> value) {
+  const std::string plain = plain_symbols(name);
+  if (built_in_variables().contains(plain) || plain == "pi" || plain == "and" || plain == "or" || plain == "not" || plain == "if") {
+    entry.fail(fmt::format("the name '{}' is reserved: formulas use x, y, z, t, pi, noise and equilibrium; choose another name", name));
+  }
+  if (const auto [other, is_new] = names_.emplace(plain, Name{entry, std::move(value)}); !is_new) {
+    entry.fail(fmt::format("the name '{}' is already taken at {}; choose another name", name, other->second.entry.where()));
+  }
+}
+
+void Scope::add_species(const Entry& where, const std::string& name, int index) { add(where, name, Expression::of_variable(index)); }
+
+void Scope::add_definition(const Entry& entry) {
+  if (!is_identifier(plain_symbols(entry.key()))) entry.fail("a name starts with a letter and holds only letters, digits and _");
+  add(entry, entry.key(), {});
+}
+
+bool Scope::is_used(const Entry& definition) const { return names_.at(plain_symbols(definition.key())).value.has_value(); }
+
+void Scope::finish() {
+  std::vector<Name*> unused;
+  Words in_file;
+  for (auto& [key, name] : names_) {
+    if (!name.value) unused.push_back(&name);
+    if (!name.entry.node().added) in_file.push_back(key);
+  }
+  for (Name* name : unused) {
+    if (name->entry.node().added) name->entry.fail("the file has no such name and no formula uses it; " + suggest(name->entry.key(), in_file));
+    specification_.unused_definitions.push_back(plain_symbols(join(name->entry.path(), ".")));
+    if (!name->entry.has("file")) value_of(*name);
+  }
+}
+
+Expression Scope::value_of(Name& name) {
+  if (name.value) return *name.value;
+  chain_.push_back(name.entry.key());
+  if (name.being_read) {
+    chain_.erase(chain_.begin(), std::find(chain_.begin(), chain_.end(), name.entry.key()));
+    name.entry.fail("the definition is circular: " + excerpt(join(chain_, " -> ")));
+  }
+  if (chain_.size() > max_definition_chain) name.entry.fail(fmt::format("definitions build on each other past the limit of {} levels", max_definition_chain));
+  name.being_read = true;
+  name.value = read(name.entry);
+  chain_.pop_back();
+  return *name.value;
+}
+
+std::string Scope::unknown(const std::string& name) const {
+  Words known{"x", "y", "z", "t", "pi"};
+  for (const auto& entry : names_) known.push_back(entry.first);
+  const auto is_known = [&](const std::string& part) { return std::count(known.begin(), known.end(), part) > 0; };
+  for (std::size_t cut = 1; cut < std::min<std::size_t>(name.size(), 40); ++cut) {
+    if (is_known(name.substr(0, cut)) && is_known(name.substr(cut))) {
+      return fmt::format("unknown name '{}'; for multiplication write {}*{}", name, name.substr(0, cut), name.substr(cut));
+    }
+  }
+  known.insert(known.end(), {"noise", "equilibrium"});
+  return fmt::format("unknown name '{}' (names are case-sensitive); {}", excerpt(name), name == "e" ? "for Euler's number write exp(1)" : excerpt(suggest(name, known)));
+}
+
+Expression Scope::read(const Entry& entry) {
+  if (entry.is(Node::Kind::map)) return raster(entry);
+  const std::string text = entry.text();
+  try {
+    // The names are read between two parses, so that a chain of definitions does not stack up parsers.
+    Words used;
+    Expression result = parse_formula(text, [&](const std::string& name) {
+      used.push_back(name);
+      return Expression::of_variable(0);
+    });
+    for (const auto& name : used) {
+      if (built_in_variables().contains(name)) continue;
+      if (!names_.contains(name)) throw FormulaError(unknown(name));
+      value_of(names_.at(name));
+    }
+    if (!used.empty()) {
+      result = parse_formula(text, [&](const std::string& name) {
+        return names_.contains(name) ? value_of(names_.at(name)) : Expression::of_variable(built_in_variables().at(name));
+      });
+    }
+    std::string compact = plain_symbols(text);
+    std::erase(compact, ' ');
+    identify(entry.path(), result.is_constant() ? fmt::format("{}", result.value()) : compact);
+    return result;
+  } catch (const FormulaError& error) {
+    entry.fail(error.what());
+  }
+}
+
+Quantity Scope::quantity(const Entry& entry, VariableSet allowed, Range range) {
+  const auto defined = names_.find(plain_symbols(entry.key()));
+  const bool is_definition = defined != names_.end() && defined->second.entry.path() == entry.path();
+  const Expression value = is_definition ? value_of(defined->second) : read(entry);
+  if (const VariableSet extra = value.variables() & ~allowed; extra != 0) {
+    entry.fail(why_not_allowed(extra, allowed, specification_.domain.grid.dimension));
+  }
+  if (const char* fault = value.is_constant() ? range_fault(value.value(), range) : nullptr) {
+    entry.fail(std::isfinite(value.value()) ? fmt::format("it is {} and {}", value.value(), fault) : fmt::format("it {}", fault));
+  }
+  return {value, entry.where(), range};
+}
+
+double Scope::number(const Entry& entry, Range range) { return quantity(entry, 0, range).value.value(); }
+
+std::int64_t Scope::whole_number(const Entry& entry, double least, double most) {
+  const double value = number(entry), nearest = std::round(value);
+  if (std::abs(value - nearest) > 1e-9 * std::abs(nearest) || nearest < least || nearest > most) {
+    entry.fail(fmt::format("it is {} and must be a whole number from {:.0f} to the limit of {:.0f}", value, least, most));
+  }
+  return static_cast<std::int64_t>(nearest);
+}
+
+Expression Scope::raster(const Entry& entry) {
+  const bool is_domain = entry.path() == Words{"domain"};
+  if (!is_domain) entry.allow({"file", "dataset", "band", "fill"});
+  const Entry file = entry["file"].required("map.tif");
+  if (std::ssize(specification_.rasters) == variable::max_rasters) file.fail(fmt::format("the limit is {} rasters", variable::max_rasters));
+  RasterRequest request{file.input_path(), entry["dataset"] ? entry["dataset"].text() : "", entry.key()};
+  if (entry.key() == "initial") request.preferred_dataset = entry.path().at(1);
+  if (entry["band"]) request.band = static_cast<int>(whole_number(entry["band"], 1, 65535));
+  const auto fill = entry["fill"] ? std::optional(number(entry["fill"])) : std::nullopt;
+  try {
+    specification_.rasters.push_back(open_raster(request));
+  } catch (const Error& error) {
+    file.fail(error.what());
+  }
+  specification_.rasters.back().fill = fill;
+  raster_entries_.push_back(file);
+  complete(file, std::filesystem::absolute(request.path).lexically_normal().string());
+  if (identifying_) specification_.input_files[plain_symbols(join(file.path(), "."))] = request.path;
+  if (!request.dataset.empty()) identify(entry["dataset"].path(), request.dataset);
+  return Expression::of_variable(variable::first_raster + static_cast<int>(specification_.rasters.size()) - 1);
+}
+
+VariableSet Scope::space() const {
+  const int dimension = specification_.domain.grid.dimension;
+  return dimension == 0 ? 0 : (variable::only(variable::x + dimension) - variable::only(variable::x)) | variable::rasters;
+}
+
+void Scope::identify(const Words& path, const std::string& value) {
+  if (identifying_) specification_.identity[plain_symbols(join(path, "."))] = value;
+}
+
+void Scope::fit_rasters() {
+  for (std::size_t k = 0; k < specification_.rasters.size(); ++k) {
+    try {
+      fit_to_domain(specification_.rasters[k], specification_.domain.grid, specification_.warnings);
+    } catch (const Error& error) {
+      raster_entries_[k].fail(error.what());
+    }
+  }
+}
+
+}  // namespace ecotone

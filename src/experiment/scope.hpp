@@ -1,0 +1,59 @@
+#pragma once
+
+#include "experiment/entry.hpp"
+#include "experiment/specification.hpp"
+
+namespace ecotone {
+
+/// The names that an experiment's formulas may use, and the reading of every number and formula.
+class Scope {
+ public:
+  using Range = Parameter::Range;
+  explicit Scope(Specification& specification) : specification_(specification) {}
+
+  void add_species(const Entry& where, const std::string& name, int index);
+  /// A parameter or `define` entry. It is read when first used, so the order in the file is free.
+  void add_definition(const Entry& entry);
+  [[nodiscard]] bool is_used(const Entry& definition) const;
+  /// Reads the definitions that nothing used, to report their faults.
+  void finish();
+
+  /// A number, a formula in the `allowed` variables, or a raster.
+  Quantity quantity(const Entry& entry, VariableSet allowed, Range range = Range::any);
+  double number(const Entry& entry, Range range = Range::any);
+  std::int64_t whole_number(const Entry& entry, double least, double most);
+  Expression raster(const Entry& entry);
+
+  /// The coordinates that this domain has, and the rasters.
+  [[nodiscard]] VariableSet space() const;
+
+  /// Records what a key came to, while the parts that decide the solution are being read.
+  void identify(const Words& path, const std::string& value);
+  void stop_identifying() { identifying_ = false; }
+  /// Records a default for the resolved experiment.
+  void complete(const Entry& entry, Node value) { specification_.completions.emplace_back(entry.path(), std::move(value)); }
+  void complete(const Entry& entry, const std::string& text) { complete(entry, Node::scalar(text)); }
+
+  /// Stretches rasters without coordinates over the domain, and checks that the others cover it.
+  void fit_rasters();
+
+ private:
+  struct Name {
+    Entry entry;
+    std::optional<Expression> value;
+    bool being_read = false;
+  };
+
+  void add(const Entry& entry, const std::string& name, std::optional<Expression> value);
+  Expression read(const Entry& entry);
+  Expression value_of(Name& name);
+  [[nodiscard]] std::string unknown(const std::string& name) const;
+
+  Specification& specification_;
+  std::map<std::string, Name> names_;
+  Words chain_;
+  std::vector<Entry> raster_entries_;
+  bool identifying_ = true;
+};
+
+}  // namespace ecotone

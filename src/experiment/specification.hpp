@@ -1,0 +1,148 @@
+#pragma once
+
+#include "experiment/document.hpp"
+#include "models/model.hpp"
+#include "raster/raster.hpp"
+
+namespace ecotone {
+
+/// A number or formula from the file, and where it stands there.
+struct Quantity {
+  Expression value;
+  std::string where;
+  Parameter::Range range = Parameter::Range::any;
+};
+
+/// Why `value` is not allowed for a quantity of this range, or null.
+const char* range_fault(double value, Parameter::Range range);
+
+/// a w + b dw/dn = value, with a + b = 1.
+struct Condition {
+  bool periodic = false;
+  double a = 0, b = 1;
+  Quantity value;
+
+  [[nodiscard]] bool is_no_flux() const { return periodic || (a == 0 && value.value.equals(0)); }
+};
+
+/// Faces are numbered 2 axis + side. The rim of a shaped habitat comes after them.
+inline constexpr int edge = 6;
+using Boundary = std::array<Condition, 7>;
+
+struct Transport {
+  Quantity diffusion;
+  Boundary boundary;
+
+  [[nodiscard]] bool is_immobile() const { return diffusion.value.equals(0); }
+  [[nodiscard]] bool is_periodic(int axis) const { return boundary.at(2 * static_cast<std::size_t>(axis)).periodic; }
+};
+
+struct Species {
+  std::string name;
+  Expression reaction;
+  Transport transport;
+  std::optional<Quantity> initial, history;
+  bool is_signed = false;
+};
+
+struct Domain {
+  Grid grid;
+  std::optional<Quantity> inside;
+  std::array<bool, 3> periodic{};  ///< for any species
+  std::string where;
+
+  /// The faces that exist, and the edge if there is one.
+  [[nodiscard]] std::vector<int> faces() const;
+};
+
+struct Kinetics {
+  const Model* model = nullptr;
+  std::string where;
+  bool dimensional = false;
+  std::vector<std::pair<std::string, Quantity>> parameters;
+  std::vector<std::pair<std::string, Expression>> scaled_parameters;
+  std::map<std::string, Expression> terms;  ///< the model's shorthands and the user's functions
+  Expression time_unit = 1;
+  Expressions species_units;
+  Words equations, values;  ///< as text, for reports
+};
+
+enum class Method { automatic, stabilized, imex, bdf, rosenbrock, explicit_runge_kutta };
+const char* name(Method method);
+
+struct TimeSettings {
+  std::optional<double> end, step;
+  double tolerance = 1e-5;
+  Method method = Method::automatic;
+  std::optional<double> steady_rate;  ///< stop when the relative rate of change falls below this
+};
+
+struct OutputSettings {
+  std::filesystem::path directory = "out";
+  bool directory_given = false, every_given = false, formats_given = false;
+  double every = 0;
+  bool hdf5 = true, vtk = false;
+  double checkpoint_seconds = 600;
+  bool final_checkpoint = true;
+};
+
+struct EigenSettings {
+  Transport transport;
+  Quantity weight;
+  int count = 1;
+};
+
+struct SweepSettings {
+  enum class Task { analyze, run, verify };
+  struct Axis {
+    std::string key;
+    std::vector<Node> values;
+    bool logarithmic = false;
+  };
+  Task task = Task::analyze;
+  std::vector<Axis> axes;
+};
+
+/// A validated experiment.
+struct Specification {
+  std::string title;
+  Kinetics kinetics;
+  Domain domain;
+  std::vector<Species> species;
+  std::vector<Raster> rasters;  ///< raster k is variable first_raster + k
+  TimeSettings time;
+  OutputSettings output;
+  std::uint64_t seed = 1;
+  std::optional<EigenSettings> eigen;
+  std::optional<SweepSettings> sweep;
+
+  Words warnings;
+  Words unused_definitions;
+  /// Defaults and absolute paths that complete the document.
+  std::vector<std::pair<Words, Node>> completions;
+  /// Each key that the solution depends on, with its value in a spelling-proof form.
+  std::map<std::string, std::string> identity;
+  std::map<std::string, std::filesystem::path> input_files;
+
+  [[nodiscard]] Expressions reactions() const;
+  [[nodiscard]] Words species_names() const;
+  [[nodiscard]] bool is_ode() const { return domain.grid.dimension == 0; }
+  /// What the reactions and boundary values depend on.
+  [[nodiscard]] VariableSet forcing() const;
+  /// Whether a species exchanges nothing with the outside.
+  [[nodiscard]] bool is_closed(const Transport& transport) const;
+  /// Whether a boundary value supplies a species, so that it is never absent.
+  [[nodiscard]] bool is_supplied(const Transport& transport) const;
+  /// Whether an equilibrium of the reactions is a steady state of the whole problem.
+  [[nodiscard]] bool has_uniform_states() const;
+};
+
+/// Which sections a command needs. The others are still checked if present.
+enum class Purpose { check, analyze, verify, run, eigen, sweep };
+
+Specification specify(const Document& document, Purpose purpose);
+
+/// The document with its defaults written out and its paths absolute: running it repeats the run.
+Node resolved(const Document& document, const Specification& specification);
+
+}  // namespace ecotone

@@ -1,0 +1,99 @@
+#include <fmt/core.h>
+
+#include "experiment/sections.hpp"
+
+namespace ecotone {
+namespace {
+
+using Range = Parameter::Range;
+
+void read_species(const Entry& section, Scope& scope, Specification& specification, Purpose purpose, bool is_swept) {
+  section.allow(specification.species_names());
+  const Model& model = *specification.kinetics.model;
+  const bool starts = purpose == Purpose::run || purpose == Purpose::verify || purpose == Purpose::check;
+  for (auto& species : specification.species) {
+    const Entry entry = section[species.name];
+    const bool is_memory = model.memory && &species == &specification.species.back();
+    entry.allow({"diffusion", "boundary", "initial", "history", "signed"});
+    if (!specification.is_ode() && !is_memory && purpose != Purpose::eigen && !is_swept) entry["diffusion"].required("1");
+    species.transport = read_transport(entry, scope, specification.domain);
+
+    species.is_signed = entry["signed"] && entry["signed"].flag();
+    if (species.is_signed && !model.is_custom()) entry["signed"].fail("only a custom model's species can be signed");
+    if (species.is_signed) scope.identify(entry["signed"].path(), "true");
+    const Range range = species.is_signed ? Range::any : Range::non_negative;
+    if (entry["history"]) {
+      if (!model.memory || is_memory) entry["history"].fail("only the prey and predator of beddington-deangelis-memory have a history");
+      species.history = scope.quantity(entry["history"], scope.space() | variable::time, range);
+    }
+    if (purpose == Purpose::run && !is_memory) entry["initial"].required("\"0.5 + 0.01*noise\"");
+    if (entry["initial"] && (starts || !entry["initial"].has("file"))) {
+      const VariableSet allowed = scope.space() | variable::time | variable::only(variable::noise) | variable::only(variable::equilibrium);
+      species.initial = scope.quantity(entry["initial"], allowed, range);
+    }
+  }
+  for (const auto& species : specification.species) {
+    for (int axis = 0; axis < 3 && specification.domain.inside && !species.transport.is_immobile(); ++axis) {
+      if (species.transport.is_periodic(axis) == specification.domain.periodic.at(axis)) continue;
+      section[species.name]["boundary"].fail("in a shaped habitat, an axis is periodic for every species or for none");
+    }
+  }
+}
+
+EigenSettings read_eigen(const Entry& entry, Scope& scope, Domain& domain) {
+  entry.allow({"diffusion", "weight", "boundary", "count"});
+  EigenSettings eigen;
+  eigen.transport = read_transport(entry, scope, domain);
+  if (!entry["diffusion"]) eigen.transport.diffusion = {1, entry.where()};
+  if (eigen.transport.is_immobile()) entry["diffusion"].fail("it is 0 and must be positive");
+  eigen.weight = entry["weight"] ? scope.quantity(entry["weight"], scope.space()) : Quantity{1, entry.where()};
+  if (entry["count"]) eigen.count = static_cast<int>(scope.whole_number(entry["count"], 1, 500));
+  if (eigen.count > domain.grid.count()) entry["count"].fail("the grid has fewer cells than that");
+  return eigen;
+}
+
+void demand_sections(const Entry& root, Purpose purpose) {
+  if (root.is(Node::Kind::null)) root.fail("the file is empty; 'ecotone init MODEL' prints one to start from");
+  root.allow({"title", "model", "define", "domain", "species", "time", "output", "checkpoint", "seed", "eigen", "sweep"});
+  if (purpose == Purpose::eigen) root["eigen"].required("{diffusion: 1, weight: \"1\", boundary: dirichlet}");
+  if (root["eigen"]) root["domain"].required("{size: [10], cells: [200]}");
+  if (root["species"] || !root["eigen"] || (purpose != Purpose::eigen && purpose != Purpose::check)) {
+    root["model"].required("{name: beddington-deangelis, parameters: {...}}");
+  }
+  if (purpose == Purpose::sweep) root["sweep"].required("{task: analyze, vary: {model.parameters.E: [0.5, 1]}}");
+}
+
+}  // namespace
+
+Specification specify(const Document& document, Purpose purpose) {
+  const Entry root(document);
+  demand_sections(root, purpose);
+  Specification specification;
+  Scope scope(specification);
+  if (root["title"]) specification.title = root["title"].text();
+  if (root["model"]) declare_model(root["model"], scope, specification);
+  for (const auto& definition : root["define"].members()) {
+    scope.add_definition(definition);
+    specification.kinetics.values.push_back(fmt::format("{} = {}", definition.key(), to_yaml(definition.node(), true)));
+  }
+  read_domain(root["domain"], scope, specification);
+  if (root["model"]) {
+    read_reactions(root["model"], scope, specification);
+    read_species(root["species"], scope, specification, purpose, root["sweep"] && (purpose == Purpose::sweep || purpose == Purpose::check));
+  }
+  if (root["seed"]) specification.seed = scope.whole_number(root["seed"], 0, 9007199254740991.0);
+  scope.identify({"seed"}, std::to_string(specification.seed));
+  if (root["model"]) scope.complete(root["seed"], std::to_string(specification.seed));
+  scope.stop_identifying();
+
+  read_time(root["time"], scope, specification);
+  if (purpose == Purpose::run) root["time"].required("{end: 100}")["end"].required("100");
+  read_output(root, scope, specification);
+  if (root["eigen"]) specification.eigen = read_eigen(root["eigen"], scope, specification.domain);
+  if (root["sweep"]) specification.sweep = read_sweep(root["sweep"], scope);
+  scope.finish();
+  scope.fit_rasters();
+  return specification;
+}
+
+}  // namespace ecotone

@@ -1,0 +1,141 @@
+#include "formula/calculus.hpp"
+
+#include <numbers>
+#include <unordered_map>
+
+namespace ecotone {
+namespace {
+
+Expression square(const Expression& a) { return call(Op::power, a, 2); }
+
+/// f'(a) for f = op(a).
+Expression outer_derivative(const Expression& f) {
+  const Expression& a = f[0];
+  switch (f.op()) {
+    case Op::negate: return -1;
+    case Op::abs: return select(call(Op::less, a, 0), -1, 1);  // from the right at 0, where densities live
+    case Op::sqrt: return 0.5 / f;
+    case Op::exp: return f;
+    case Op::log: return 1 / a;
+    case Op::sin: return call(Op::cos, a);
+    case Op::cos: return -call(Op::sin, a);
+    case Op::tan: return 1 + square(f);
+    case Op::asin: return 1 / call(Op::sqrt, 1 - square(a));
+    case Op::acos: return -1 / call(Op::sqrt, 1 - square(a));
+    case Op::atan: return 1 / (1 + square(a));
+    case Op::sinh: return call(Op::cosh, a);
+    case Op::cosh: return call(Op::sinh, a);
+    case Op::tanh: return 1 - square(f);
+    case Op::erf: return 2 * std::numbers::inv_sqrtpi * call(Op::exp, -square(a));
+    default: return 0;
+  }
+}
+
+/// The derivative of f = op(a, b) from those of its operands.
+Expression binary_derivative(const Expression& f, const Expression& da, const Expression& db) {
+  const Expression& a = f[0];
+  const Expression& b = f[1];
+  // At a tie the one-sided derivative towards larger values of the variable is taken.
+  const auto of_extreme = [&](const Expression& a_wins, const Expression& b_wins) {
+    return select(a_wins, da, select(b_wins, db, call(f.op(), da, db)));
+  };
+  switch (f.op()) {
+    case Op::add:
+    case Op::subtract: return call(f.op(), da, db);
+    case Op::multiply: return da * b + a * db;
+    case Op::divide:
+    case Op::ratio: return call(f.op(), da - f * db, b);
+    case Op::power: return b * call(Op::power, a, b - 1) * da + f * call(Op::log, a) * db;
+    case Op::min: return of_extreme(call(Op::less, a, b), call(Op::less, b, a));
+    case Op::max: return of_extreme(call(Op::less, b, a), call(Op::less, a, b));
+    case Op::atan2: return (da * b - a * db) / (square(a) + square(b));
+    default: return 0;
+  }
+}
+
+class Differentiator {
+ public:
+  explicit Differentiator(int variable) : variable_(variable) {}
+
+  Expression operator()(const Expression& f) {
+    if (!f.uses(variable::only(variable_)) || is_logical(f.op())) return 0;
+    if (f.op() == Op::variable) return f.index() == variable_ ? 1 : 0;
+    if (const auto found = done_.find(f.identity()); found != done_.end()) return found->second;
+    return done_.emplace(f.identity(), chain_rule(f)).first->second;
+  }
+
+ private:
+  Expression chain_rule(const Expression& f) {
+    if (f.op() == Op::select) return select(f[0], (*this)(f[1]), (*this)(f[2]));
+    if (arity(f.op()) == 1) return outer_derivative(f) * (*this)(f[0]);
+    return binary_derivative(f, (*this)(f[0]), (*this)(f[1]));
+  }
+
+  int variable_;
+  std::unordered_map<const void*, Expression> done_;
+};
+
+class Divider {
+ public:
+  using Quotient = std::optional<Expression>;
+  explicit Divider(int variable) : variable_(variable) {}
+
+  Quotient operator()(const Expression& f) {
+    if (f.equals(0)) return f;
+    if (!f.uses(variable::only(variable_))) return {};
+    if (f.op() == Op::variable) return 1;
+    if (const auto found = done_.find(f.identity()); found != done_.end()) return found->second;
+    return done_.emplace(f.identity(), divide(f)).first->second;
+  }
+
+ private:
+  Quotient divide(const Expression& f) {
+    const int first = f.op() == Op::select ? 1 : 0;
+    const Quotient a = (*this)(f[first]);
+    const Quotient b = arity(f.op()) > 1 ? (*this)(f[first + 1]) : Quotient();
+    switch (f.op()) {
+      case Op::negate: return a ? -*a : a;
+      case Op::add:
+      case Op::subtract: return a && b ? call(f.op(), *a, *b) : Quotient();
+      case Op::select: return a && b ? select(f[0], *a, *b) : Quotient();
+      case Op::multiply: return a ? *a * f[1] : (b ? f[0] * *b : b);
+      case Op::divide:
+      case Op::ratio: return a ? call(f.op(), *a, f[1]) : a;
+      case Op::power: return a && f[1].is_constant() && f[1].value() >= 1 ? *a * call(Op::power, f[0], f[1] - 1) : Quotient();
+      default: return {};
+    }
+  }
+
+  int variable_;
+  std::unordered_map<const void*, Quotient> done_;
+};
+
+}  // namespace
+
+Expression derivative(const Expression& expression, int variable) { return Differentiator(variable)(expression); }
+
+Expressions jacobian(const Expressions& functions) {
+  const std::size_t n = functions.size();
+  Expressions entries(n * n);
+  for (std::size_t column = 0; column < n; ++column) {
+    Differentiator differentiate(static_cast<int>(column));
+    for (std::size_t row = 0; row < n; ++row) entries[row * n + column] = differentiate(functions[row]);
+  }
+  return entries;
+}
+
+std::optional<Expression> divide_out(const Expression& expression, int variable) {
+  return Divider(variable)(expression);
+}
+
+bool vanishes_with(const Expression& expression, VariableSet set) {
+  if (substitute(expression, set, 0).equals(0)) return true;
+  // One at a time, u v/(u + v) is seen to vanish before it becomes 0/0.
+  Expression rest = expression;
+  for (int index = 0; index < variable::max_species; ++index) {
+    if ((set & variable::only(index)) != 0) rest = substitute(rest, variable::only(index), 0);
+  }
+  return rest.equals(0);
+}
+
+}  // namespace ecotone

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "formula/operation.hpp"
+
+namespace ecotone {
+
+/// A set of variables, one bit each.
+using VariableSet = std::uint64_t;
+
+/// Variables are numbered: the species come first.
+namespace variable {
+inline constexpr int max_species = 16, x = 16, y = 17, z = 18, t = 19, noise = 20, equilibrium = 21;
+inline constexpr int first_raster = 22, max_rasters = 32;
+inline constexpr int count = first_raster + max_rasters;  ///< later numbers are free for temporaries
+
+constexpr VariableSet only(int index) { return VariableSet{1} << (index < 63 ? index : 63); }
+inline constexpr VariableSet species = only(max_species) - 1;
+inline constexpr VariableSet rasters = only(count) - only(first_raster);
+inline constexpr VariableSet space = only(x) | only(y) | only(z) | rasters;
+inline constexpr VariableSet time = only(t);
+}  // namespace variable
+
+/// An immutable formula. Subexpressions are shared, and constants are folded as it is built.
+class Expression {
+ public:
+  Expression(double value = 0);  // implicit, so that 1 - u reads as mathematics
+  static Expression of_variable(int index);
+  static Expression make(Op op, std::vector<Expression> operands);
+
+  [[nodiscard]] Op op() const;
+  [[nodiscard]] const std::vector<Expression>& operands() const;
+  [[nodiscard]] const Expression& operator[](int operand) const { return operands()[operand]; }
+  [[nodiscard]] double value() const;  ///< of a constant
+  [[nodiscard]] int index() const;     ///< of a variable
+  [[nodiscard]] int depth() const;
+  [[nodiscard]] VariableSet variables() const;
+  [[nodiscard]] bool can_switch() const;  ///< whether a comparison or a step lies within
+  [[nodiscard]] const void* identity() const { return node_.get(); }
+
+  [[nodiscard]] bool uses(VariableSet set) const { return (variables() & set) != 0; }
+  [[nodiscard]] bool is_constant() const { return op() == Op::constant; }
+  [[nodiscard]] bool equals(double number) const { return is_constant() && value() == number; }
+
+ private:
+  struct Node;
+  explicit Expression(std::shared_ptr<const Node> node) : node_(std::move(node)) {}
+  std::shared_ptr<const Node> node_;
+};
+
+using Expressions = std::vector<Expression>;
+
+inline Expression call(Op op, const Expression& a) { return Expression::make(op, {a}); }
+inline Expression call(Op op, const Expression& a, const Expression& b) { return Expression::make(op, {a, b}); }
+inline Expression select(const Expression& condition, const Expression& a, const Expression& b) {
+  return Expression::make(Op::select, {condition, a, b});
+}
+inline Expression operator-(const Expression& a) { return call(Op::negate, a); }
+inline Expression operator+(const Expression& a, const Expression& b) { return call(Op::add, a, b); }
+inline Expression operator-(const Expression& a, const Expression& b) { return call(Op::subtract, a, b); }
+inline Expression operator*(const Expression& a, const Expression& b) { return call(Op::multiply, a, b); }
+inline Expression operator/(const Expression& a, const Expression& b) { return call(Op::divide, a, b); }
+
+/// Rebuilds the expressions from the top down. Where `rule` gives a replacement, the walk goes no deeper.
+Expressions rewrite(const Expressions& expressions,
+                    const std::function<std::optional<Expression>(const Expression&)>& rule);
+
+/// Puts `value` in place of each variable in `set`.
+Expression substitute(const Expression& expression, VariableSet set, const Expression& value);
+
+VariableSet variables_of(const Expressions& expressions);
+
+}  // namespace ecotone

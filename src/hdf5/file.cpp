@@ -1,0 +1,200 @@
+#include "hdf5/file.hpp"
+
+#include <hdf5.h>
+#include <hdf5_hl.h>
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "text/fail.hpp"
+
+namespace ecotone::hdf5 {
+namespace {
+
+/// Owns any HDF5 identifier.
+class Id {
+ public:
+  explicit Id(hid_t id) : id_(id) {}
+  Id(const Id&) = delete;
+  Id& operator=(const Id&) = delete;
+  ~Id() { H5Idec_ref(id_); }
+  operator hid_t() const { return id_; }
+
+ private:
+  hid_t id_;
+};
+
+std::vector<hsize_t> sizes(const Shape& shape) { return {shape.begin(), shape.end()}; }
+
+hid_t dataspace(const Shape& shape) {
+  return shape.empty() ? H5Screate(H5S_SCALAR) : H5Screate_simple(static_cast<int>(shape.size()), sizes(shape).data(), nullptr);
+}
+
+herr_t write_attribute(hid_t file, const std::string& name, hid_t type, const void* value) {
+  return H5Awrite(Id(H5Acreate2(file, name.c_str(), type, Id(dataspace({})), H5P_DEFAULT, H5P_DEFAULT)), type, value);
+}
+
+hid_t access_list() {
+  const hid_t list = H5Pcreate(H5P_FILE_ACCESS);
+  H5Pset_libver_bounds(list, H5F_LIBVER_V18, H5F_LIBVER_V18);  // metadata with checksums
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && H5_VERS_MINOR == 10)
+  H5Pset_file_locking(list, false, true);  // many cluster file systems have no locks
+#endif
+  return list;
+}
+
+}  // namespace
+
+File::File(std::filesystem::path path, Status status) : path_(std::move(path)), status_(status) {
+  H5dont_atexit();  // the library's exit handler crashes on a file that failed to close
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  errno = 0;
+}
+
+File File::open(const std::filesystem::path& path) {
+  File file(path, Status::bad_input);
+  file.id_ = file.checked(H5Fopen(path.c_str(), H5F_ACC_RDONLY, Id(access_list())));
+  return file;
+}
+
+File File::create(const std::filesystem::path& path) {
+  File file(path, Status::output_failure);
+  file.id_ = file.checked(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, Id(access_list())));
+  return file;
+}
+
+File File::join(const std::filesystem::path& path, MPI_Comm comm) {
+  File file(path, Status::output_failure);
+  const Id access(access_list());
+  int ranks = 1;
+  MPI_Comm_size(comm, &ranks);
+  file.parallel_ = ranks > 1;
+  if (file.parallel_) H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL);
+  file.id_ = file.checked(H5Fopen(path.c_str(), H5F_ACC_RDWR, access));
+  return file;
+}
+
+File::File(File&& other) noexcept
+    : path_(std::move(other.path_)), status_(other.status_), id_(std::exchange(other.id_, -1)), parallel_(other.parallel_) {}
+
+File::~File() {
+  if (id_ >= 0) H5Fclose(id_);
+}
+
+void File::close() { checked(H5Fclose(std::exchange(id_, -1))); }
+
+std::int64_t File::checked(std::int64_t result) const {
+  if (result >= 0) return result;
+  if (status_ == Status::bad_input) {
+    refuse("{}: cannot read the file: {}", path_.string(), errno != 0 ? std::strerror(errno) : "it is not HDF5, or it is damaged");
+  }
+  fail(status_, "cannot write {}: {}", path_.string(), errno != 0 ? std::strerror(errno) : "HDF5 reported an error");
+}
+
+void File::reserve(const std::string& name, const Shape& shape, Type type) {
+  const Id layout(H5Pcreate(H5P_DATASET_CREATE)), link(H5Pcreate(H5P_LINK_CREATE));
+  H5Pset_alloc_time(layout, H5D_ALLOC_TIME_EARLY);
+  H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER);
+  H5Pset_obj_track_times(layout, false);  // equal runs give equal files
+  H5Pset_char_encoding(link, H5T_CSET_UTF8);
+  const Id dataset(checked(H5Dcreate2(id_, name.c_str(), type == Type::float64 ? H5T_IEEE_F64LE : H5T_STD_U8LE,
+                                      Id(dataspace(shape)), link, layout, H5P_DEFAULT)));
+}
+
+void File::transfer(const std::string& name, const Shape& start, const Shape& count, const Shape& stride, double* into,
+                    const double* from) const {
+  const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+  const Id on_disk(H5Dget_space(dataset)), in_memory(dataspace(count)), options(H5Pcreate(H5P_DATASET_XFER));
+  if (H5Sget_simple_extent_ndims(on_disk) != std::ssize(count)) checked(-1);
+  if (std::count(count.begin(), count.end(), 0) > 0) {
+    H5Sselect_none(on_disk);
+    H5Sselect_none(in_memory);
+  } else if (!count.empty()) {
+    checked(H5Sselect_hyperslab(on_disk, H5S_SELECT_SET, sizes(start).data(), stride.empty() ? nullptr : sizes(stride).data(),
+                                sizes(count).data(), nullptr));
+  }
+  if (parallel_) H5Pset_dxpl_mpio(options, H5FD_MPIO_COLLECTIVE);
+  checked(status_ == Status::bad_input ? H5Dread(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, into)
+                                       : H5Dwrite(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, from));
+}
+
+void File::write(const std::string& name, const Shape& start, const Shape& count, const double* values) {
+  transfer(name, start, count, {}, nullptr, values);
+}
+
+void File::store(const std::string& name, std::span<const double> values, bool scalar) {
+  const Shape shape = scalar ? Shape{} : Shape{std::ssize(values)};
+  reserve(name, shape);
+  write(name, Shape(shape.size(), 0), shape, values.data());
+}
+
+void File::store_text(const std::string& name, const std::string& text) {
+  checked(H5LTmake_dataset_string(id_, name.c_str(), text.c_str()));
+}
+
+void File::set_attribute(const std::string& name, int value) { checked(write_attribute(id_, name, H5T_NATIVE_INT, &value)); }
+void File::set_attribute(const std::string& name, double value) { checked(write_attribute(id_, name, H5T_NATIVE_DOUBLE, &value)); }
+
+void File::attach_scale(const std::string& dataset, int axis, const std::string& scale) {
+  const Id values(checked(H5Dopen2(id_, dataset.c_str(), H5P_DEFAULT)));
+  const Id coordinates(checked(H5Dopen2(id_, scale.c_str(), H5P_DEFAULT)));
+  if (H5DSis_scale(coordinates) <= 0) checked(H5DSset_scale(coordinates, scale.c_str()));
+  checked(H5DSattach_scale(values, coordinates, axis));
+}
+
+bool File::has(const std::string& name) const {
+  return !name.empty() && H5LTpath_valid(id_, name.c_str(), true) > 0 && Id(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)) >= 0;
+}
+
+std::vector<std::string> File::datasets() const {
+  std::vector<std::string> names;
+  const auto collect = [](hid_t, const char* name, const H5L_info_t*, void* list) -> herr_t {
+    static_cast<std::vector<std::string>*>(list)->emplace_back(name);
+    return 0;
+  };
+  checked(H5Lvisit(id_, H5_INDEX_NAME, H5_ITER_INC, collect, &names));
+  std::erase_if(names, [&](const std::string& name) { return !has(name); });
+  return names;
+}
+
+Shape File::shape(const std::string& name) const {
+  const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+  const Id space(checked(H5Dget_space(dataset)));
+  std::vector<hsize_t> extent(checked(H5Sget_simple_extent_ndims(space)));
+  H5Sget_simple_extent_dims(space, extent.data(), nullptr);
+  return {extent.begin(), extent.end()};
+}
+
+void File::read(const std::string& name, const Shape& start, const Shape& count, double* values, const Shape& stride) const {
+  transfer(name, start, count, stride, values, nullptr);
+}
+
+std::vector<double> File::read_all(const std::string& name) const {
+  const Shape extent = shape(name);
+  std::size_t size = 1;
+  for (const auto length : extent) size *= length;
+  std::vector<double> values(size);
+  read(name, Shape(extent.size(), 0), extent, values.data());
+  return values;
+}
+
+std::string File::read_text(const std::string& name) const {
+  const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+  const Id type(checked(H5Dget_type(dataset)));
+  if (!shape(name).empty() || H5Tis_variable_str(type) != 0) checked(-1);
+  std::string text(H5Tget_size(type), '\0');
+  checked(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text.data()));
+  text.resize(std::strlen(text.c_str()));
+  return text;
+}
+
+std::optional<double> File::attribute(const std::string& object, const std::string& name) const {
+  if (H5Aexists_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT) <= 0) return {};
+  const Id attribute(checked(H5Aopen_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT)));
+  double value = 0;
+  if (H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute))) != 1 || H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) < 0) return {};
+  return value;
+}
+
+}  // namespace ecotone::hdf5

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "ecotone/error.hpp"
+
+namespace ecotone::hdf5 {
+
+/// Sizes or offsets in HDF5's order, the slowest axis first. Empty for a scalar.
+using Shape = std::vector<std::int64_t>;
+
+enum class Type { float64, uint8 };
+
+/// An open HDF5 file. Failures to read are bad input, and failures to write are output failures.
+class File {
+ public:
+  static File open(const std::filesystem::path& path);
+  static File create(const std::filesystem::path& path);
+  /// Opens an existing file for writing through MPI-IO. Collective, as are `write` and `close` afterwards.
+  static File join(const std::filesystem::path& path, MPI_Comm comm);
+
+  File(File&& other) noexcept;
+  File(const File&) = delete;
+  File& operator=(const File&) = delete;
+  File& operator=(File&&) = delete;
+  ~File();
+  /// Unlike the destructor, reports a failure to flush.
+  void close();
+
+  /// Reserves a contiguous dataset without filling it.
+  void reserve(const std::string& name, const Shape& shape, Type type = Type::float64);
+  void write(const std::string& name, const Shape& start, const Shape& count, const double* values);
+  /// Reserves and writes a small dataset.
+  void store(const std::string& name, std::span<const double> values, bool scalar = false);
+  void store_text(const std::string& name, const std::string& text);
+  void set_attribute(const std::string& name, int value);
+  void set_attribute(const std::string& name, double value);
+  void attach_scale(const std::string& dataset, int axis, const std::string& scale);
+
+  [[nodiscard]] bool has(const std::string& name) const;
+  [[nodiscard]] std::vector<std::string> datasets() const;
+  [[nodiscard]] Shape shape(const std::string& name) const;
+  void read(const std::string& name, const Shape& start, const Shape& count, double* values, const Shape& stride = {}) const;
+  [[nodiscard]] std::vector<double> read_all(const std::string& name) const;
+  [[nodiscard]] std::string read_text(const std::string& name) const;
+  /// A numeric attribute of a dataset, or of the file with `object` "/".
+  [[nodiscard]] std::optional<double> attribute(const std::string& object, const std::string& name) const;
+
+ private:
+  File(std::filesystem::path path, Status status);
+  std::int64_t checked(std::int64_t result) const;  // NOLINT(modernize-use-nodiscard)
+  void transfer(const std::string& name, const Shape& start, const Shape& count, const Shape& stride, double* into, const double* from) const;
+
+  std::filesystem::path path_;
+  Status status_;
+  std::int64_t id_ = -1;
+  bool parallel_ = false;
+};
+
+}  // namespace ecotone::hdf5

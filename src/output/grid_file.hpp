@@ -1,0 +1,33 @@
+#pragma once
+
+#include "hdf5/file.hpp"
+#include "space/habitat.hpp"
+
+namespace ecotone {
+
+inline constexpr int format_version = 1;
+
+/// This rank's cells of one field.
+struct NamedField {
+  std::string name;
+  std::span<const double> values;
+  hdf5::Type type = hdf5::Type::float64;
+};
+using NamedFields = std::vector<NamedField>;
+
+/// A box's start and extent in HDF5's order, [z][y][x], with only the axes that exist.
+std::pair<hdf5::Shape, hdf5::Shape> hyperslab(const Box& box, int dimension);
+
+/// Writes fields of the whole grid to one HDF5 file, each rank its own block, and then renames it into place.
+/// The first rank lays the file out and claims its disk space alone, so a full disk is met where it cannot leave
+/// the others waiting; `describe` adds the small datasets there. Collective.
+void write_grid_file(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields,
+                     const std::function<void(hdf5::File&)>& describe, bool durable = false);
+
+/// A frame: the fields with their coordinates and time, and for a shaped habitat its mask. Collective.
+void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time);
+
+/// VTK's marks for the owned cells: 32 hides one.
+std::vector<double> hidden_cells(const Habitat& habitat);
+
+}  // namespace ecotone

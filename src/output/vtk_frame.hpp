@@ -1,0 +1,13 @@
+#pragma once
+
+#include "output/grid_file.hpp"
+
+namespace ecotone {
+
+/// The files of a frame: on one rank STEM.vti; on several, STEM.pvti and then a piece for each rank with cells.
+Words vtk_frame_files(const Partition& partition, const std::string& stem);
+
+/// Collective.
+void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem, NamedFields fields, double time);
+
+}  // namespace ecotone

@@ -1,0 +1,56 @@
+#include "petsc/solvers.hpp"
+
+#include <list>
+
+namespace ecotone::petsc {
+namespace {
+
+#ifdef PETSC_HAVE_MUMPS
+constexpr bool has_mumps = true;
+#else
+constexpr bool has_mumps = false;
+#endif
+#ifdef PETSC_HAVE_SUITESPARSE
+constexpr bool has_umfpack = true;
+#else
+constexpr bool has_umfpack = false;
+#endif
+#ifdef PETSC_HAVE_HYPRE
+constexpr bool has_hypre = true;
+#else
+constexpr bool has_hypre = false;
+#endif
+
+/// hypre is tuned through options alone. 
+void configure(PC preconditioner, const std::vector<std::pair<std::string, const char*>>& defaults) {
+  const char* prefix = nullptr;
+  check(PCGetOptionsPrefix(preconditioner, &prefix));
+  std::list<DefaultOption> options;
+  for (const auto& [name, value] : defaults) options.emplace_back("-" + std::string(prefix != nullptr ? prefix : "") + "pc_hypre_boomeramg_" + name, value);
+  check(PCSetFromOptions(preconditioner));
+}
+
+}  // namespace
+
+void use_direct_solver(KSP solver, Structure structure) {
+  PC factor = nullptr;
+  int ranks = 1;
+  MPI_Comm_size(PetscObjectComm(reinterpret_cast<PetscObject>(solver)), &ranks);
+  check(KSPSetType(solver, KSPPREONLY));
+  check(KSPGetPC(solver, &factor));
+  if (ranks > 1 && !has_mumps) return check(PCSetType(factor, PCREDUNDANT));
+  check(PCSetType(factor, structure == Structure::positive_definite && ranks > 1 ? PCCHOLESKY : PCLU));
+  if (ranks > 1) check(PCFactorSetMatSolverType(factor, MATSOLVERMUMPS));
+  if (ranks == 1 && structure == Structure::general && has_umfpack) check(PCFactorSetMatSolverType(factor, MATSOLVERUMFPACK));  // it pivots
+  check(PCFactorSetZeroPivot(factor, 0));  // the default is an absolute size, which depends on the units
+}
+
+void use_multigrid(PC preconditioner, int dimension) {
+  check(PCSetType(preconditioner, has_hypre ? PCHYPRE : PCGAMG));
+  if (!has_hypre) return;
+  configure(preconditioner, {{"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"},
+                             {"strong_threshold", dimension == 3 ? "0.5" : "0.25"},
+                             {"relax_type_down", "l1-Gauss-Seidel"}, {"relax_type_up", "backward-l1-Gauss-Seidel"}, {"no_CF", "true"}});
+}
+
+}  // namespace ecotone::petsc

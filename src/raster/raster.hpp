@@ -1,0 +1,44 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "raster/box.hpp"
+
+namespace ecotone {
+
+struct RasterRequest {
+  std::filesystem::path path;
+  std::string dataset;            ///< in an HDF5 file
+  std::string preferred_dataset;  ///< taken if the file has it and `dataset` is empty
+  int band = 1;
+};
+
+/// Gridded data in a file. Pixel indices rise with x, y and z, whatever the file's own order.
+struct Raster {
+  std::filesystem::path path;
+  Grid grid;
+  bool has_coordinates = false;  ///< without them the pixels have unit size, until stretched over a domain
+  /// The pixels of a box, x fastest. No-data is NaN.
+  std::function<std::vector<double>(const Box&)> read;
+  std::optional<double> fill;  ///< stands in for no-data
+};
+
+/// Chooses the reader by the file's ending: CSV, HDF5, or anything that GDAL knows.
+Raster open_raster(const RasterRequest& request);
+
+/// Stretches a raster without coordinates over the domain, and refuses one with coordinates that does not cover it.
+void fit_to_domain(Raster& raster, const Grid& domain, std::vector<std::string>& warnings);
+
+/// The first row is the northmost, as on a map.
+Raster parse_csv_grid(std::string bytes, const std::string& name);
+Raster open_hdf5_raster(const RasterRequest& request);
+Raster open_gdal_raster(const RasterRequest& request);
+
+/// Mirrors the values of a box along one axis.
+void flip(std::vector<double>& values, const Box& box, int axis);
+
+}  // namespace ecotone

@@ -1,0 +1,108 @@
+#include "report/stored_data.hpp"
+
+#include <boost/archive/iterators/base64_from_binary.hpp>
+#include <boost/archive/iterators/transform_width.hpp>
+
+#include "hdf5/file.hpp"
+#include "output/csv.hpp"
+#include "text/decode.hpp"
+#include "text/fail.hpp"
+
+namespace ecotone {
+namespace {
+
+constexpr double most_samples = 3.5e6;  ///< 9 MB of page
+constexpr std::uint16_t blank = 65535;
+
+std::vector<std::filesystem::path> frame_files(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files;
+  for (int number = 0; std::filesystem::exists(folder / fmt::format("{:06}.h5", number)); ++number) files.push_back(folder / fmt::format("{:06}.h5", number));
+  return files;
+}
+
+/// Evenly spread, the first and last among them.
+template <class Item>
+std::vector<Item> thinned(const std::vector<Item>& items, std::size_t most) {
+  if (items.size() <= most) return items;
+  std::vector<Item> kept;
+  for (std::size_t k = 0; k < most; ++k) kept.push_back(items[k * (items.size() - 1) / (most - 1)]);
+  return kept;
+}
+
+Json quantised(const std::vector<double>& values, const std::vector<double>& habitat) {
+  const auto is_inside = [&](std::size_t i) { return habitat.empty() || habitat[i] > 0; };
+  double low = HUGE_VAL, high = -HUGE_VAL;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (is_inside(i)) low = std::min(low, values[i]), high = std::max(high, values[i]);
+  }
+  std::string bytes;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const auto level = is_inside(i) ? static_cast<std::uint16_t>(high > low ? std::lround((values[i] - low) / (high - low) * (blank - 1)) : 0) : blank;
+    bytes.append({static_cast<char>(level & 0xFFU), static_cast<char>(level >> 8U)});
+  }
+  return {{"min", low}, {"max", high}, {"levels", base64(bytes)}};
+}
+
+}  // namespace
+
+std::string base64(std::string_view bytes) {
+  using Encoder = boost::archive::iterators::base64_from_binary<boost::archive::iterators::transform_width<const char*, 6, 8>>;
+  return std::string(Encoder(bytes.data()), Encoder(bytes.data() + bytes.size())) + std::string((3 - bytes.size() % 3) % 3, '=');
+}
+
+Json field_data(const std::filesystem::path& folder, const Words& names) {
+  auto files = frame_files(folder);
+  if (files.empty()) return {};
+  const auto first = hdf5::File::open(files[0]);
+  Words fields = names.empty() ? first.datasets() : names;
+  std::erase_if(fields, [](const std::string& name) { return name == "x" || name == "y" || name == "z" || name == "time" || name == "habitat" || name == "vtkGhostType"; });
+  const hdf5::Shape shape = first.shape(fields.at(0));
+  const std::size_t dimension = shape.size();
+  Json data{{"dimension", dimension}, {"names", fields}, {"stored_frames", files.size()}};
+  files = thinned(files, dimension == 1 ? 300 : 51);
+
+  const double room = most_samples / static_cast<double>(files.size() * fields.size());
+  const auto side = static_cast<std::int64_t>(dimension == 1 ? std::min(room, 2000.0) : std::min(std::sqrt(room), 512.0));
+  hdf5::Shape start(dimension), count(dimension, 1), stride(dimension, 1);
+  for (std::size_t k = 0; k < dimension; ++k) {
+    const std::string axis(1, "xyz"[dimension - 1 - k]);
+    const std::vector<double> centres = first.read_all(axis);
+    stride[k] = axis == "z" ? 1 : (shape[k] + side - 1) / side;
+    start[k] = axis == "z" ? shape[k] / 2 : (stride[k] - 1) / 2;
+    if (axis != "z") count[k] = (shape[k] - start[k] + stride[k] - 1) / stride[k];
+    for (std::int64_t i = 0; i < count[k]; ++i) data[axis].push_back(centres[start[k] + i * stride[k]]);
+  }
+  const auto read = [&](const hdf5::File& file, const std::string& name) {
+    std::vector<double> values(data["x"].size() * (dimension > 1 ? data["y"].size() : 1));
+    file.read(name, start, count, values.data(), stride);
+    return values;
+  };
+  data["stride"] = *std::max_element(stride.begin(), stride.end());
+  const std::vector<double> habitat = first.has("habitat") ? read(first, "habitat") : std::vector<double>();
+  for (const auto& path : files) {
+    const auto file = hdf5::File::open(path);
+    Json frame{{"time", file.read_all("time").at(0)}};
+    for (const auto& name : fields) frame["fields"].push_back(quantised(read(file, name), habitat));
+    data["frames"].push_back(std::move(frame));
+  }
+  return data;
+}
+
+Json table_data(const std::filesystem::path& path, std::size_t most_values) {
+  if (!std::filesystem::exists(path)) return {};
+  std::vector<Words> rows = parse_csv(decode_text(read_file(path, 4'000'000'000), path.string()));
+  if (rows.empty()) return {};
+  const Words header = rows[0];
+  rows.erase(rows.begin());
+  Json data{{"names", header}, {"stored_rows", rows.size()}, {"columns", Json(header.size(), Json::array())}};
+  for (const Words& row : thinned(rows, std::max<std::size_t>(most_values / header.size(), 2))) {
+    if (row.size() != header.size()) refuse("{}: a row has {} values and the header has {}", path.string(), row.size(), header.size());
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      const auto number = parse_number(row[k]);
+      data["columns"][k].push_back(number ? Json(parse_number(fmt::format("{:.8g}", *number)).value_or(*number)) : (row[k].empty() ? Json() : Json(rows.size() > 2000 ? excerpt(row[k]) : row[k])));
+    }
+  }
+  return data;
+}
+
+}  // namespace ecotone

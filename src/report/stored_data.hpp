@@ -1,0 +1,19 @@
+#pragma once
+
+#include <filesystem>
+
+#include "output/json.hpp"
+#include "text/words.hpp"
+
+namespace ecotone {
+
+/// The HDF5 frames of a series, thinned in time and space to fit the page, as 16-bit values. The middle plane in 3D.
+/// Null if there are none.
+Json field_data(const std::filesystem::path& folder, const Words& names = {});
+
+/// A CSV file by columns, thinned evenly to at most so many values. Null if there is none.
+Json table_data(const std::filesystem::path& path, std::size_t most_values);
+
+std::string base64(std::string_view bytes);
+
+}  // namespace ecotone

@@ -1,0 +1,66 @@
+#include "space/assembly.hpp"
+
+#include "text/fail.hpp"
+
+namespace ecotone {
+
+using petsc::check;
+
+petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>& species, bool symmetric) {
+  const Partition& partition = region.habitat->partition();
+  const auto n = static_cast<PetscInt>(species.size());
+  const int faces = 2 * partition.grid().dimension;
+  if (region.total > PETSC_MAX_INT / n || region.team().any(region.size * n * (n + faces) > PETSC_MAX_INT)) {
+    refuse("a matrix for {} cells needs more ranks, or a PETSc built with 64-bit indices", region.total);
+  }
+  const auto rows = static_cast<PetscInt>(region.size * n);
+  petsc::Matrix matrix;
+  check(MatCreate(region.team().comm(), matrix.put()));
+  check(MatSetSizes(matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+  check(MatSetBlockSize(matrix, n));
+  check(MatSetType(matrix, MATAIJ));
+  check(MatSeqAIJSetPreallocation(matrix, std::min(n + faces, rows), nullptr));
+  check(MatMPIAIJSetPreallocation(matrix, std::min(n + faces, rows), nullptr, static_cast<PetscInt>(std::min<Index>(region.total * n - rows, faces)), nullptr));
+
+  std::vector<PetscInt> columns;
+  std::vector<double> values;
+  region.for_each([&](const Cell& cell, Index position, Index) {
+    const auto block = static_cast<PetscInt>((region.first + position) * n);
+    for (PetscInt s = 0; s < n; ++s) {
+      const Balance balance = species[s]->balance(cell);
+      columns.clear();
+      for (PetscInt k = 0; k < n; ++k) columns.push_back(block + k);
+      values.assign(n, 0);
+      values[s] = -balance.loss / balance.mass;
+      for (int face = 0; face < faces; ++face) {
+        const double link = balance.links[face];
+        if (link == 0) continue;
+        const Cell other = across(cell, face);
+        columns.push_back(static_cast<PetscInt>((*region.numbers)[partition.offset(other)]) * n + s);
+        values.push_back(link / (symmetric ? std::sqrt(balance.mass * species[s]->mass(other)) : balance.mass));
+        values[s] -= link / balance.mass;
+      }
+      const PetscInt row = block + s;
+      check(MatSetValues(matrix, 1, &row, static_cast<PetscInt>(columns.size()), columns.data(), values.data(), ADD_VALUES));
+    }
+  });
+  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  return matrix;
+}
+
+void set_shifted(Mat matrix, double shift, Mat transport, const Region& region, const Fields& reactions) {
+  check(MatCopy(transport, matrix, SAME_NONZERO_PATTERN));
+  std::vector<double> block(reactions.species());
+  for (Index position = 0; position < region.size && !block.empty(); ++position) {
+    for (int k = 0; k < reactions.species(); ++k) block[k] = std::isfinite(reactions[k][position]) ? reactions[k][position] : 0;
+    const auto row = static_cast<PetscInt>(region.first + position);
+    check(MatSetValuesBlocked(matrix, 1, &row, 1, &row, block.data(), ADD_VALUES));
+  }
+  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+  check(MatScale(matrix, -1));
+  check(MatShift(matrix, shift));
+}
+
+}  // namespace ecotone

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "petsc/handle.hpp"
+#include "space/diffusion.hpp"
+#include "space/region.hpp"
+
+namespace ecotone {
+
+/// The diffusion of several species as one matrix, with the species of a cell together and room to couple them.
+/// With `symmetric` it is M^(1/2) L M^(-1/2), which has the same spectrum. Collective.
+petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>& species, bool symmetric = false);
+
+/// Sets `matrix` to shift - transport - reactions, where `reactions` has each cell's block row by row and may be
+/// empty. An entry that is not finite, at a singular state, counts as zero. Collective.
+void set_shifted(Mat matrix, double shift, Mat transport, const Region& region, const Fields& reactions);
+
+}  // namespace ecotone

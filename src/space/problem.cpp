@@ -1,0 +1,76 @@
+#include "space/problem.hpp"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "text/fail.hpp"
+
+namespace ecotone {
+namespace {
+
+/// This machine's memory, or the limit of the control group that a scheduler or container has set.
+double machine_memory() {
+  static const double bytes = [] {
+    double least = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+    std::string group;
+    std::getline(std::ifstream("/proc/self/cgroup"), group);
+    const std::filesystem::path own = group.starts_with("0::") ? group.substr(3) : "/";
+    for (auto path = own;; path = path.parent_path()) {
+      if (double limit = 0; std::ifstream("/sys/fs/cgroup" + path.string() + "/memory.max") >> limit) least = std::min(least, limit);
+      if (!path.has_relative_path()) return least;
+    }
+  }();
+  return bytes;
+}
+
+}  // namespace
+
+Problem::Problem(const Team& team, const Specification& specification, const Grid& grid, bool needs_habitat)
+    : specification_(specification), partition_(team, grid, specification.domain.periodic) {
+  team.together([&] {
+    landscape_ = std::make_unique<Landscape>(partition_, specification.rasters);
+    habitat_ = std::make_unique<Habitat>(partition_, *landscape_, specification.domain.inside);
+    for (const auto& species : specification.species) radii_.push_back(diffusion_.emplace_back(*habitat_, species.transport).radius());
+    reactions_ = std::make_unique<Reactions>(*habitat_, specification);
+  });
+  team.reduce(radii_, MPI_MAX);
+  if (needs_habitat && specification.domain.inside && !team.any(!habitat_->spans().empty())) {
+    refuse("{}: the habitat is empty: nothing is inside between ({}) and ({}); check the condition against the domain's origin and size",
+           specification.domain.inside->where, describe(grid.origin, grid.dimension), describe(grid.point(grid.cells, 0), grid.dimension));
+  }
+}
+
+void Problem::add_transport(double time, const Fields& state, Fields& rates) {
+  if (padded_state_.empty()) padded_state_ = padded_rates_ = partition_.make_padded();
+  for (int s = 0; s < species(); ++s) {
+    if (diffusion_[s].is_immobile()) continue;
+    for (const Span& span : habitat_->spans()) {
+      std::copy_n(&state[s][span.owned], span.length, &padded_state_[span.padded]);
+      std::copy_n(&rates[s][span.owned], span.length, &padded_rates_[span.padded]);
+    }
+    diffusion_[s].stencil().fill_ghosts(padded_state_.data(), 1);
+    diffusion_[s].stencil().add_product(padded_state_.data(), 1, padded_rates_.data(), partition_.owned());
+    for (const auto& source : diffusion_[s].sources(time)) padded_rates_[partition_.offset(source.cell)] += source.rate;
+    for (const Span& span : habitat_->spans()) std::copy_n(&padded_rates_[span.padded], span.length, &rates[s][span.owned]);
+  }
+}
+
+void require_memory(const Team& team, const Domain& domain, double bytes) {
+  int neighbours = 1;
+  if (team.size() > 1) {
+    MPI_Comm node = MPI_COMM_NULL;
+    MPI_Comm_split_type(team.comm(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    MPI_Comm_size(node, &neighbours);
+    MPI_Comm_free(&node);
+  }
+  rlimit limit{};
+  getrlimit(RLIMIT_AS, &limit);
+  const double available = team.min(std::min(machine_memory() / neighbours, static_cast<double>(limit.rlim_cur))) * team.size();
+  if (bytes <= available) return;
+  refuse("{}.cells: {:.3g} cells need about {} of memory, and this job has {}; use fewer cells or more nodes", domain.where,
+         domain.grid.count(), format_bytes(bytes), format_bytes(available));
+}
+
+}  // namespace ecotone

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "formula/row_program.hpp"
+#include "space/fields.hpp"
+
+namespace ecotone {
+
+/// The reactions on the grid. Parts that depend on place alone are stored as fields, and parts that depend on time
+/// alone are computed once a step, so varying coefficients cost about as much as constant ones.
+class Reactions {
+ public:
+  using Rows = std::array<const double*, variable::max_species>;
+
+  /// Does not communicate.
+  Reactions(const Habitat& habitat, const Specification& specification);
+
+  /// The rates in terms of the species and the stored parts.
+  [[nodiscard]] const Expressions& rates() const { return rates_; }
+  /// Compiles expressions in the same terms. A negative density counts as zero unless its species is signed.
+  [[nodiscard]] RowProgram compile(const Expressions& expressions) const;
+  /// The rates with each stored field replaced by its mean. Collective.
+  [[nodiscard]] Expressions averaged_rates() const;
+
+  void set_time(double time);
+
+  /// Evaluates a program on a span whose densities start at `rows`. After each block, calls
+  /// visit(start within the span, length) with the program's outputs ready.
+  template <class Visitor>
+  void evaluate(const RowProgram& program, const Span& span, const Rows& rows, Visitor&& visit) const {
+    for (Index start = 0; start < span.length; start += RowProgram::block) {
+      const Index length = std::min(RowProgram::block, span.length - start);
+      for (std::size_t s = 0; s < rates_.size(); ++s) slots_[s].row = rows[s] + start;
+      for (const auto& field : fields_) slots_[field.variable].row = field.values.data() + span.owned + start;
+      program.evaluate(slots_, length);
+      visit(start, length);
+    }
+  }
+
+  /// All of a program's outputs on the spans. With `packed`, state and result hold the spans' cells only.
+  void evaluate(const RowProgram& program, const std::vector<Span>& spans, const Fields& state, Fields& result, bool packed) const;
+
+ private:
+  struct Field {
+    int variable;
+    Array values;
+  };
+
+  const Habitat* habitat_;
+  Expressions rates_;
+  VariableSet signed_ = 0;
+  std::vector<Field> fields_;
+  std::vector<int> timed_variables_;
+  Program timed_;
+  mutable std::vector<RowProgram::Slot> slots_;
+};
+
+Reactions::Rows rows_at(const Fields& fields, Index offset);
+
+}  // namespace ecotone

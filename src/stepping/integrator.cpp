@@ -1,0 +1,225 @@
+#include "stepping/integrator.hpp"
+
+#if defined(__SSE__)
+#include <xmmintrin.h>
+#endif
+
+#include "formula/calculus.hpp"
+#include "stepping/chebyshev.hpp"
+#include "stepping/stepper.hpp"
+
+namespace ecotone {
+namespace {
+
+using petsc::check;
+
+/// Densities that decay into denormal numbers would slow every kernel; they become zero while this lives.
+class FlushDenormals {
+#if defined(__SSE__)
+ public:
+  FlushDenormals() { _mm_setcsr(saved_ | 0x8040U); }
+  FlushDenormals(const FlushDenormals&) = delete;
+  FlushDenormals& operator=(const FlushDenormals&) = delete;
+  ~FlushDenormals() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+/// The reactions' stiffness (squared) and fastest growth, from the Jacobian's diagonal and its 2 x 2 blocks. Only
+/// products J_ij J_ji enter, so the species' units do not matter.
+Expressions pace_of(const Expressions& rates) {
+  const Expressions J = jacobian(rates);
+  const std::size_t n = rates.size();
+  Expression stiffness = 0, growth = 0;
+  for (std::size_t i = 0; i < n; ++i) {
+    Expression real = call(Op::abs, J[i * n + i]), imaginary = 0;
+    growth = call(Op::max, growth, J[i * n + i]);
+    for (std::size_t j = 0; j < n; ++j) {
+      const std::size_t a = std::min(i, j), b = std::max(i, j);
+      const Expression coupling = J[a * n + b] * J[b * n + a];
+      if (i == j || coupling.equals(0)) continue;
+      real = real + call(Op::sqrt, call(Op::max, coupling, 0));
+      imaginary = imaginary + call(Op::max, -coupling, 0);
+      const Expression half_gap = 0.5 * (J[a * n + a] - J[b * n + b]), discriminant = half_gap * half_gap + coupling;
+      const Expression root = call(Op::sqrt, call(Op::abs, discriminant));
+      growth = call(Op::max, growth, root + call(Op::less, 0, discriminant) * (0.5 * (J[a * n + a] + J[b * n + b])));
+    }
+    stiffness = call(Op::max, stiffness, real * real + imaginary);
+  }
+  return {stiffness, growth};
+}
+
+ECOTONE_VECTORISED double largest_finite(const double* values, Index length, double largest) {
+#pragma omp simd reduction(max : largest)
+  for (Index i = 0; i < length; ++i) {
+    const double value = values[i] < 1e300 ? values[i] : 0;
+    largest = value > largest ? value : largest;
+  }
+  return largest;
+}
+
+TimeSettings with_options(TimeSettings settings) {
+  if (const auto tolerance = parse_number(petsc::option("-ts_rtol")); tolerance > 0) settings.tolerance = *tolerance;
+  const auto step = parse_number(petsc::option("-ts_dt"));
+  if (step > 0 && (settings.step || petsc::option("-ts_adapt_type") == TSADAPTNONE)) settings.step = step;
+  return settings;
+}
+
+std::vector<Fields> as_history(Fields state) {
+  std::vector<Fields> history;
+  history.push_back(std::move(state));
+  return history;
+}
+
+}  // namespace
+
+Integrator::Integrator(Problem& problem, const TimeSettings& settings, Fields state) : Integrator(problem, settings, as_history(std::move(state)), {}) {}
+
+Integrator::Integrator(Problem& problem, const TimeSettings& settings, std::vector<Fields> history, const Progress& progress)
+    : workspace_(std::make_unique<Workspace>(Workspace{problem, with_options(settings), std::move(history), progress})),
+      watch_(problem.specification()), pace_(problem.reactions().compile(pace_of(problem.reactions().rates()))) {
+  if (progress.species.empty()) restart();
+  make_stepper();
+}
+
+Integrator::~Integrator() = default;
+
+const Progress& Integrator::progress() const { return workspace_->progress; }
+Progress& Integrator::progress() { return workspace_->progress; }
+Fields& Integrator::state() { return workspace_->history[0]; }
+const std::vector<Fields>& Integrator::history() const { return workspace_->history; }
+std::string Integrator::method() const { return stepper_->name(); }
+
+void Integrator::make_stepper() {
+  const std::array types{progress().switched != 0 ? TSROSW : stabilized_type, stabilized_type, TSARKIMEX, TSBDF, TSROSW, TSRK};
+  std::string type = petsc::option("-ts_type");
+  if (type.empty()) type = types.at(static_cast<std::size_t>(workspace_->settings.method));
+  stepper_.reset();
+  if (type != stabilized_type) {
+    workspace_->history.resize(1);
+    progress().levels = 1;
+  }
+  stepper_ = type == stabilized_type ? make_stabilized_stepper(*workspace_) : make_petsc_stepper(*workspace_, type);
+}
+
+void Integrator::restart() {
+  const Problem& problem = workspace_->problem;
+  std::vector<Survey> surveys;
+  for (int s = 0; s < problem.species(); ++s) {
+    const Statistics range = statistics(problem.habitat(), state()[s]);
+    surveys.push_back({range.min, range.max, 0});
+  }
+  progress().species.clear();
+  record_surveys(problem, surveys, 1, progress());
+  progress().next_step = 0;
+}
+
+void Integrator::measure_pace() {
+  Problem& problem = workspace_->problem;
+  std::array<double, 2> largest{};
+  problem.reactions().set_time(time() + ForcingWatch::gap(time()));
+  for (const Span& span : problem.habitat().spans()) {
+    problem.reactions().evaluate(pace_, span, rows_at(state(), span.owned), [&](Index, Index length) {
+      for (int k = 0; k < 2; ++k) largest[k] = largest_finite(pace_.output(k), length, largest[k]);
+    });
+  }
+  problem.team().reduce(largest, MPI_MAX);
+  progress().stiffness = std::sqrt(largest[0]);
+  progress().growth = largest[1];
+  progress().pace_time = time();
+  progress().pace_steps = progress().steps + 4 * progress().rejected_steps;
+}
+
+/// Turns to a Rosenbrock method for good once that would clearly be cheaper. The costs, in nanoseconds, are rough and
+/// count no ranks, so that every job makes the same choice.
+void Integrator::consider_implicit_method(double target) {
+  const Problem& problem = workspace_->problem;
+  Progress& now = progress();
+  if (workspace_->settings.method != Method::automatic || workspace_->settings.step || now.switched != 0 || !petsc::option("-ts_type").empty()) return;
+  const double cells = problem.grid().count(), step = std::min(now.next_step, stepper_->longest_step());
+  double stabilized_cost = 3000;
+  for (int s = 0; s < problem.species(); ++s) stabilized_cost += (cells + 100) * (3 + 0.25 * corrector_degree(4, step / 2, problem.radius(s)));
+  const double implicit_cost = 100'000 + cells * problem.species() * (problem.grid().dimension < 2 ? 500 : 5000);
+  const double implicit_step = std::min({0.3 * now.accurate_step, 0.3 / now.growth, problem.specification().output.every > 0 ? problem.specification().output.every : target - time()});
+  const bool is_worth_it = stabilized_cost / step * (workspace_->settings.end.value_or(target) - time()) > 1e9;
+  const bool favours = is_worth_it && stabilized_cost / step > 2 * implicit_cost / implicit_step;
+  now.steps_favouring_implicit = favours ? now.steps_favouring_implicit + 1 : 0;
+  const bool is_stuck = stepper_->longest_step() < 1e-9 * (target - time());
+  if (now.steps_favouring_implicit < 30 && !is_stuck) return;
+  now.switched = 1;
+  now.next_step = 0;
+  make_stepper();
+}
+
+void Integrator::step(double target) {
+  [[maybe_unused]] const FlushDenormals flush;
+  Progress& now = progress();
+  const auto& fixed = workspace_->settings.step;
+  const double steps_since = now.steps + 4 * now.rejected_steps - now.pace_steps;
+  if (now.next_step == 0 || steps_since >= 32 || (steps_since >= 4 && (time() - now.pace_time) * now.stiffness > 3) || now.switched != 0 || fixed) measure_pace();
+  if (now.next_step > 0) consider_implicit_method(target);
+
+  double wanted = fixed.value_or(std::min({now.next_step > 0 ? now.next_step : target - time(), stepper_->longest_step(), target - time()}));
+  const auto jump = watch_.next_jump(time(), std::min(target, time() + 2 * wanted));
+  const double stop = jump ? std::max(std::min(*jump - ForcingWatch::gap(*jump), target), time()) : target, room = stop - time();
+  if (!fixed) wanted = watch_.resolving_step(time(), std::min(wanted, room));
+  bool arrives = room <= 4 * ForcingWatch::gap(time()) && jump;
+  if (!arrives) {
+    if (wanted < 1e-15 * time()) fail_step(workspace_->problem, now, vanishing_step_reason, [&](int s, const Cell&, Index i) { return state()[s][i]; });
+    const double parts = std::ceil(room / wanted * (1 - 1e-9));  // equal steps up to the stop
+    TS ts = stepper_->ts();
+    Vec solution = nullptr;
+    check(TSSetTime(ts, time()));
+    check(TSSetStepNumber(ts, static_cast<PetscInt>(std::min(now.steps, 2e9))));
+    check(TSGetSolution(ts, &solution));
+    check(TSMonitor(ts, static_cast<PetscInt>(std::min(now.steps, 2e9)), time(), solution));
+    now.last_step = stepper_->take(room / parts);
+    ++now.steps;
+    arrives = parts == 1 && now.last_step == room;
+  }
+  now.time = arrives ? stop : time() + now.last_step;
+  if (arrives && jump) {
+    const double beyond = *jump + ForcingWatch::gap(*jump);
+    now.time = beyond + 4 * ForcingWatch::gap(beyond) >= target ? target : beyond;
+    now.next_step = 0;
+  }
+}
+
+void Integrator::advance(double target) {
+  while (time() < target) step(target);
+}
+
+bool Integrator::is_at_option_limit() const {
+  PetscInt steps = 0;
+  double end = 0;
+  check(TSGetMaxSteps(stepper_->ts(), &steps));
+  check(TSGetMaxTime(stepper_->ts(), &end));
+  return (steps < PETSC_MAX_INT && progress().steps >= static_cast<double>(steps)) || time() >= end;
+}
+
+void Integrator::finish() {
+  TS ts = stepper_->ts();
+  Vec solution = nullptr;
+  check(TSGetSolution(ts, &solution));
+  check(TSMonitor(ts, static_cast<PetscInt>(std::min(progress().steps, 2e9)), time(), solution));
+  check(TSViewFromOptions(ts, nullptr, "-ts_view"));
+  check(VecViewFromOptions(solution, nullptr, "-ts_view_solution"));
+}
+
+double stepping_bytes_per_cell(const Specification& specification) {
+  const auto species = static_cast<double>(specification.species.size());
+  const int dimension = specification.domain.grid.dimension;
+  double values = specification.domain.inside ? 2 : 1;
+  for (const auto& parameter : specification.kinetics.parameters) values += parameter.second.value.uses(variable::space) ? 1 : 0;
+  for (const auto& one : specification.species) values += one.transport.diffusion.value.is_constant() ? 0 : dimension;
+  switch (specification.time.method) {
+    case Method::automatic:
+    case Method::stabilized: return 8 * (values + species * stabilized_order(specification.time) + 1.1 * (species + std::max(species, 2.0)));
+    case Method::explicit_runge_kutta: return 8 * (values + 30 * species);
+    default: return 8 * (values + species * (70 + 10 * (species + 2 * dimension)));
+  }
+}
+
+}  // namespace ecotone

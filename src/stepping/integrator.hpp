@@ -1,0 +1,53 @@
+#pragma once
+
+#include "stepping/forcing_watch.hpp"
+#include "stepping/progress.hpp"
+
+namespace ecotone {
+
+class Stepper;
+struct Workspace;
+
+/// Steps a problem through time with the method that the settings, or PETSc's options, ask for. All collective.
+class Integrator {
+ public:
+  /// Starts afresh from a state at t = 0.
+  Integrator(Problem& problem, const TimeSettings& settings, Fields state);
+  /// Goes on from a checkpoint, exactly as if there had been no break.
+  Integrator(Problem& problem, const TimeSettings& settings, std::vector<Fields> history, const Progress& progress);
+  Integrator(const Integrator&) = delete;
+  Integrator& operator=(const Integrator&) = delete;
+  ~Integrator();
+
+  /// One step towards `target`, which is met exactly. After a failure the state is the last good one.
+  void step(double target);
+  void advance(double target);
+  /// Call after changing the state by hand.
+  void restart();
+  /// Lets PETSc print what its options ask for at the end of a run.
+  void finish();
+
+  [[nodiscard]] double time() const { return progress().time; }
+  [[nodiscard]] const Progress& progress() const;
+  Progress& progress();
+  Fields& state();
+  [[nodiscard]] const std::vector<Fields>& history() const;
+  [[nodiscard]] std::string method() const;
+  /// Whether -ts_max_steps or -ts_max_time has been reached.
+  [[nodiscard]] bool is_at_option_limit() const;
+
+ private:
+  void make_stepper();
+  void measure_pace();
+  void consider_implicit_method(double target);
+
+  std::unique_ptr<Workspace> workspace_;
+  std::unique_ptr<Stepper> stepper_;
+  ForcingWatch watch_;
+  RowProgram pace_;
+};
+
+/// About how many bytes a cell stepping takes.
+double stepping_bytes_per_cell(const Specification& specification);
+
+}  // namespace ecotone

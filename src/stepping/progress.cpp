@@ -1,0 +1,74 @@
+#include "stepping/progress.hpp"
+
+#include "text/fail.hpp"
+
+namespace ecotone {
+
+std::map<std::string, double*> Progress::by_name() {
+  std::map<std::string, double*> names{{"time", &time}, {"next_step", &next_step}, {"last_step", &last_step}, {"accurate_step", &accurate_step},
+      {"stiffness", &stiffness}, {"growth", &growth}, {"pace_time", &pace_time}, {"pace_steps", &pace_steps},
+      {"steps_favouring_implicit", &steps_favouring_implicit}, {"switched", &switched}, {"levels", &levels}, {"steps", &steps},
+      {"rejected_steps", &rejected_steps}, {"stencil_passes", &stencil_passes}, {"linear_solves", &linear_solves},
+      {"linear_iterations", &linear_iterations}, {"clipped_values", &clipped_values}, {"largest_clipped", &largest_clipped}};
+  for (std::size_t i = 0; i < past.size(); ++i) names[fmt::format("past_{}", i)] = &past[i];
+  for (std::size_t s = 0; s < species.size(); ++s) {
+    names[fmt::format("min_{}", s)] = &species[s].min;
+    names[fmt::format("max_{}", s)] = &species[s].max;
+    names[fmt::format("scale_{}", s)] = &species[s].scale;
+    names[fmt::format("rate_{}", s)] = &species[s].rate;
+  }
+  return names;
+}
+
+double clipping_level(const Problem& problem, const Progress& progress, int species, double tolerance) {
+  if (problem.specification().species[species].is_signed) return -std::numeric_limits<double>::infinity();
+  return -tolerance * progress.species[species].scale;
+}
+
+void clip(const Problem& problem, double level, const std::vector<std::span<double>>& arrays, Progress& progress) {
+  double count = 0, largest = 0;
+  problem.habitat().for_each_cell([&](const Cell&, Index i) {
+    if (arrays[0][i] >= level) return;
+    ++count;
+    largest = std::max(largest, -arrays[0][i]);
+    for (const auto& array : arrays) array[i] = 0;
+  });
+  progress.clipped_values += problem.team().sum(count);
+  progress.largest_clipped = std::max(progress.largest_clipped, problem.team().max(largest));
+}
+
+void record_surveys(const Problem& problem, const std::vector<Survey>& surveys, double step, Progress& progress) {
+  std::vector<double> values;
+  for (const auto& survey : surveys) values.insert(values.end(), {-survey.min, survey.max, survey.change});
+  problem.team().reduce(values, MPI_MAX);
+  progress.species.resize(surveys.size());
+  for (std::size_t s = 0; s < surveys.size(); ++s) {
+    auto& [min, max, scale, rate] = progress.species[s];
+    min = -values[3 * s];
+    max = values[3 * s + 1];
+    rate = values[3 * s + 2] / step;
+    // A signed species passes through zero, so its scale fades slowly in place of following it.
+    scale = problem.specification().species[s].is_signed ? std::max({0.99 * scale, max, -min}) : std::max(max, 0.0);
+  }
+}
+
+void fail_step(const Problem& problem, const Progress& progress, const std::string& why, const std::function<double(int, const Cell&, Index)>& badness) {
+  double worst = -1;
+  std::string place;
+  for (int s = 0; s < problem.species(); ++s) {
+    problem.habitat().for_each_cell([&](const Cell& cell, Index offset) {
+      const double value = badness(s, cell, offset), rank = std::isnan(value) ? std::numeric_limits<double>::infinity() : value;
+      if (rank <= worst) return;
+      worst = rank;
+      const int dimension = problem.grid().dimension;
+      place = fmt::format("'{}' (largest value {:.4g}){}{}", problem.specification().species[s].name, progress.species[s].max,
+                          dimension > 0 ? " at " : "", describe(problem.grid().point(cell), dimension));
+    });
+  }
+  const Team& team = problem.team();
+  const bool is_worst = worst == team.max(worst);
+  place = team.broadcast(place, static_cast<int>(team.min(is_worst ? team.rank() : team.size())));
+  fail(Status::numerical_failure, "the run failed at t = {:.10g}, in {}: {}", progress.time, place, why);
+}
+
+}  // namespace ecotone

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <petscts.h>
+
+#include "petsc/handle.hpp"
+#include "stepping/progress.hpp"
+
+namespace ecotone {
+
+using TimeStepper = petsc::Handle<TS, TSDestroy>;
+
+/// What a stepper works on. `history[0]` is the state; the multistep method keeps its differences after it.
+struct Workspace {
+  Problem& problem;
+  TimeSettings settings;
+  std::vector<Fields> history;
+  Progress progress;
+};
+
+/// A PETSc TS, set up for a problem.
+class Stepper {
+ public:
+  Stepper() = default;
+  Stepper(const Stepper&) = delete;
+  Stepper& operator=(const Stepper&) = delete;
+  virtual ~Stepper() = default;
+
+  /// The longest step that is stable, and that shows the growth of a perturbation too small for the error control.
+  [[nodiscard]] virtual double longest_step() const = 0;
+  /// Takes one step from progress.time, no longer than `step`, and returns its length. Collective.
+  virtual double take(double step) = 0;
+  [[nodiscard]] virtual TS ts() const = 0;
+  [[nodiscard]] virtual std::string name() const = 0;
+};
+
+inline constexpr const char* stabilized_type = "stabilized";
+
+/// The number of arrays for each species that the stabilised method keeps, which is its order.
+int stabilized_order(const TimeSettings& settings);
+
+std::unique_ptr<Stepper> make_stabilized_stepper(Workspace& workspace);
+/// One of PETSc's own types, with exact Jacobians.
+std::unique_ptr<Stepper> make_petsc_stepper(Workspace& workspace, const std::string& type);
+
+/// Shown when a step gives NaN or infinity, and when it shrinks to nothing.
+inline constexpr const char* not_finite_reason =
+    "the rate is not finite (NaN or infinite) there. The solution blows up, or a formula divides by zero or takes the root or "
+    "logarithm of a negative number; ratio(a, b) is a/b with 0/0 = 0";
+inline constexpr const char* vanishing_step_reason =
+    "the time step shrank to rounding error. The solution blows up or jumps there, or it is too stiff for this method";
+
+}  // namespace ecotone
