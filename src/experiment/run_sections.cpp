@@ -46,7 +46,7 @@ SweepSettings::Axis read_axis(const Entry& entry, Scope& scope) {
 }  // namespace
 
 void read_time(const Entry& entry, Scope& scope, Specification& specification) {
-  entry.allow({"end", "tolerance", "method", "step", "stop_at_steady"});
+  entry.allow({"end", "tolerance", "absolute_tolerance", "method", "step", "stop_at_steady"});
   TimeSettings& time = specification.time;
   if (specification.is_ode()) time.tolerance = 1e-9;  // accuracy costs nothing without a grid
   if (!entry) return;
@@ -55,6 +55,7 @@ void read_time(const Entry& entry, Scope& scope, Specification& specification) {
   if (time.end && time.step && *time.end / *time.step > 1e12) entry["step"].fail("this would take more than the limit of 1e12 steps");
   if (entry["tolerance"]) time.tolerance = scope.number(entry["tolerance"], Range::positive);
   if (time.tolerance < 1e-14 || time.tolerance > 0.1) entry["tolerance"].fail(fmt::format("it is {} and must lie between 1e-14 and 0.1", time.tolerance));
+  if (entry["absolute_tolerance"]) time.absolute_tolerance = scope.number(entry["absolute_tolerance"], Range::positive);
   if (entry["method"]) {
     time.method = static_cast<Method>(entry["method"].choice({"auto|automatic", "stabilized|stabilised", "imex|arkimex", "bdf", "rosenbrock|rosw", "explicit|rk|rungekutta"}));
   }

@@ -71,7 +71,7 @@ enum class Method { automatic, stabilized, imex, bdf, rosenbrock, explicit_runge
 const char* name(Method method);
 
 struct TimeSettings {
-  std::optional<double> end, step;
+  std::optional<double> end, step, absolute_tolerance;
   double tolerance = 1e-5;
   Method method = Method::automatic;
   std::optional<double> steady_rate;  ///< stop when the relative rate of change falls below this

@@ -23,8 +23,13 @@ Expressions expand_powers(const Expressions& expressions) {
 template <Op op>
 void vector_loop(const Slot& a, const Slot& b, double* result, std::ptrdiff_t length) {
   const auto loop = [&](auto left, auto right) {
+    const auto over = [&](std::ptrdiff_t first, std::ptrdiff_t count) {
 #pragma omp simd
-    for (std::ptrdiff_t i = 0; i < length; ++i) result[i] = compute(op, left(i), right(i));
+      for (std::ptrdiff_t i = 0; i < count; ++i) result[first + i] = compute(op, left(first + i), right(first + i));
+    };
+    std::ptrdiff_t first = 0;
+    for (; first + 32 <= length; first += 32) over(first, 32);  // a fixed count unrolls
+    over(first, length - first);
   };
   const auto row = [](const Slot& slot) { return [values = slot.row](std::ptrdiff_t i) { return values[i]; }; };
   const auto number = [](const Slot& slot) { return [value = slot.number](std::ptrdiff_t) { return value; }; };

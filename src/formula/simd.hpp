@@ -16,14 +16,18 @@ namespace ecotone {
 
 inline constexpr std::size_t cache_line = 64;
 
+/// On a cache line, and for a large array in huge pages where the system has them.
+void* allocate_aligned(std::size_t bytes);
+void free_aligned(void* memory, std::size_t bytes);
+
 template <class T>
 struct CacheAligned {
   using value_type = T;
   CacheAligned() = default;
   template <class U>
   explicit CacheAligned(const CacheAligned<U>& /*other*/) {}
-  T* allocate(std::size_t n) { return static_cast<T*>(::operator new (n * sizeof(T), std::align_val_t{cache_line})); }
-  void deallocate(T* memory, std::size_t /*n*/) { ::operator delete (memory, std::align_val_t{cache_line}); }
+  T* allocate(std::size_t n) { return static_cast<T*>(allocate_aligned(n * sizeof(T))); }
+  void deallocate(T* memory, std::size_t n) { free_aligned(memory, n * sizeof(T)); }
   bool operator==(const CacheAligned&) const = default;
 };
 

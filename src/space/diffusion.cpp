@@ -30,6 +30,7 @@ Diffusion::Diffusion(const Habitat& habitat, const Transport& transport)
   const Grid& grid = partition.grid();
   const Expression& d = transport.diffusion.value;
   stencil_.partition = &partition;
+  stencil_.fills_box = !habitat.is_shaped();
   for (int axis = 0; axis < grid.dimension; ++axis) {
     stencil_.periodic[axis] = transport.is_periodic(axis);
     if (d.is_constant()) {

@@ -50,8 +50,7 @@ void Problem::add_transport(double time, const Fields& state, Fields& rates) {
       std::copy_n(&state[s][span.owned], span.length, &padded_state_[span.padded]);
       std::copy_n(&rates[s][span.owned], span.length, &padded_rates_[span.padded]);
     }
-    diffusion_[s].stencil().fill_ghosts(padded_state_.data(), 1);
-    diffusion_[s].stencil().add_product(padded_state_.data(), 1, padded_rates_.data(), partition_.owned());
+    diffusion_[s].stencil().add_product(padded_state_.data(), 1, padded_rates_.data());
     for (const auto& source : diffusion_[s].sources(time)) padded_rates_[partition_.offset(source.cell)] += source.rate;
     for (const Span& span : habitat_->spans()) std::copy_n(&padded_rates_[span.padded], span.length, &rates[s][span.owned]);
   }

@@ -18,6 +18,7 @@ struct Stencil {
 
   const Partition* partition = nullptr;
   Periodicity periodic{};
+  bool fills_box = true;
   Point links{};               ///< d/h^2, for constant d
   std::array<Array, 3> faces;  ///< otherwise d/h^2 on each cell's lower face, padded
   std::array<double, 6> mirror{};
@@ -26,10 +27,8 @@ struct Stencil {
   std::vector<Run> runs;
   std::vector<Irregular> irregular;
 
-  /// Sets the ghost cells of walls and exchanges `layers` of halo. Collective.
-  void fill_ghosts(double* values, int layers) const;
-  /// result += scale L values on the owned cells of `rows`, from differences, so that a constant gives exactly zero.
-  void add_product(const double* values, double scale, double* result, const Box& rows) const;
+  /// result += scale L values, from differences, so that a constant gives exactly zero. Both are padded. Collective.
+  void add_product(double* values, double scale, double* result) const;
 };
 
 /// q(j+1) = (shift + scale L) q(j) - q(j-1) + gains(j) r, from q(0) = 0 and q(1) = gains(0) r.
@@ -38,8 +37,11 @@ struct Recurrence {
   std::vector<double> gains;
 };
 
-/// Runs the recurrence to its end, several passes at a time while the rows are in cache. Returns whichever of the
-/// three padded arrays holds the result. Collective.
-double* run_recurrence(const Stencil& stencil, const Recurrence& recurrence, double* r, double* first, double* second);
+/// Is told of owned rows of the result, while they are still in cache.
+using RowsDone = std::function<void(const Box&, const double*)>;
+
+/// Adds gamma L w to r, then runs the recurrence to its end, all in few sweeps over memory. It overwrites w, and returns
+/// whichever of the three padded arrays holds the result. Collective.
+double* run_recurrence(const Stencil& stencil, const Recurrence& recurrence, double gamma, double* r, double* w, double* spare, const RowsDone& done);
 
 }  // namespace ecotone

@@ -62,6 +62,7 @@ ECOTONE_VECTORISED double largest_finite(const double* values, Index length, dou
 
 TimeSettings with_options(TimeSettings settings) {
   if (const auto tolerance = parse_number(petsc::option("-ts_rtol")); tolerance > 0) settings.tolerance = *tolerance;
+  if (const auto floor = parse_number(petsc::option("-ts_atol")); floor > 0) settings.absolute_tolerance = floor;
   const auto step = parse_number(petsc::option("-ts_dt"));
   if (step > 0 && (settings.step || petsc::option("-ts_adapt_type") == TSADAPTNONE)) settings.step = step;
   return settings;
@@ -78,7 +79,7 @@ std::vector<Fields> as_history(Fields state) {
 Integrator::Integrator(Problem& problem, const TimeSettings& settings, Fields state) : Integrator(problem, settings, as_history(std::move(state)), {}) {}
 
 Integrator::Integrator(Problem& problem, const TimeSettings& settings, std::vector<Fields> history, const Progress& progress)
-    : workspace_(std::make_unique<Workspace>(Workspace{problem, with_options(settings), std::move(history), progress})),
+    : workspace_(std::make_unique<Workspace>(Workspace{problem, with_options(settings), std::move(history), progress, {}})),
       watch_(problem.specification()), pace_(problem.reactions().compile(pace_of(problem.reactions().rates()))) {
   if (progress.species.empty()) restart();
   make_stepper();
@@ -95,6 +96,7 @@ std::string Integrator::method() const { return stepper_->name(); }
 void Integrator::make_stepper() {
   const std::array types{progress().switched != 0 ? TSROSW : stabilized_type, stabilized_type, TSARKIMEX, TSBDF, TSROSW, TSRK};
   std::string type = petsc::option("-ts_type");
+  is_type_forced_ = !type.empty();
   if (type.empty()) type = types.at(static_cast<std::size_t>(workspace_->settings.method));
   stepper_.reset();
   if (type != stabilized_type) {
@@ -137,7 +139,7 @@ void Integrator::measure_pace() {
 void Integrator::consider_implicit_method(double target) {
   const Problem& problem = workspace_->problem;
   Progress& now = progress();
-  if (workspace_->settings.method != Method::automatic || workspace_->settings.step || now.switched != 0 || !petsc::option("-ts_type").empty()) return;
+  if (workspace_->settings.method != Method::automatic || workspace_->settings.step || now.switched != 0 || is_type_forced_) return;
   const double cells = problem.grid().count(), step = std::min(now.next_step, stepper_->longest_step());
   double stabilized_cost = 3000;
   for (int s = 0; s < problem.species(); ++s) stabilized_cost += (cells + 100) * (3 + 0.25 * corrector_degree(4, step / 2, problem.radius(s)));
@@ -153,38 +155,56 @@ void Integrator::consider_implicit_method(double target) {
   make_stepper();
 }
 
+Integrator::Leg Integrator::plan_leg(double from, double target) const {
+  const auto& fixed = workspace_->settings.step;
+  const double next_step = progress().next_step;
+  double wanted = fixed.value_or(std::min({next_step > 0 ? next_step : target - from, stepper_->longest_step(), target - from}));
+  Leg leg{0, target, watch_.next_jump(from, std::min(target, from + 2 * wanted))};
+  if (leg.jump) leg.stop = std::clamp(*leg.jump - ForcingWatch::gap(*leg.jump), from, target);
+  const double room = leg.stop - from;
+  if (leg.jump && room <= 4 * ForcingWatch::gap(from)) return leg;
+  if (!fixed) wanted = watch_.resolving_step(from, std::min(wanted, room));
+  leg.step = room / std::ceil(room / wanted * (1 - 1e-9));  // equal steps up to the stop
+  return leg;
+}
+
 void Integrator::step(double target) {
   [[maybe_unused]] const FlushDenormals flush;
   Progress& now = progress();
-  const auto& fixed = workspace_->settings.step;
   const double steps_since = now.steps + 4 * now.rejected_steps - now.pace_steps;
-  if (now.next_step == 0 || steps_since >= 32 || (steps_since >= 4 && (time() - now.pace_time) * now.stiffness > 3) || now.switched != 0 || fixed) measure_pace();
+  const bool is_due = steps_since >= 32 || (steps_since >= 4 && (time() - now.pace_time) * now.stiffness > 8);
+  if (is_due || now.next_step == 0 || stepper_->name() != stabilized_type || (workspace_->settings.step && steps_since >= 4)) measure_pace();
   if (now.next_step > 0) consider_implicit_method(target);
 
-  double wanted = fixed.value_or(std::min({now.next_step > 0 ? now.next_step : target - time(), stepper_->longest_step(), target - time()}));
-  const auto jump = watch_.next_jump(time(), std::min(target, time() + 2 * wanted));
-  const double stop = jump ? std::max(std::min(*jump - ForcingWatch::gap(*jump), target), time()) : target, room = stop - time();
-  if (!fixed) wanted = watch_.resolving_step(time(), std::min(wanted, room));
-  bool arrives = room <= 4 * ForcingWatch::gap(time()) && jump;
+  const Leg leg = plan_leg(time(), target);
+  const double room = leg.stop - time();
+  bool arrives = leg.jump && leg.step == 0;
   if (!arrives) {
-    if (wanted < 1e-15 * time()) fail_step(workspace_->problem, now, vanishing_step_reason, [&](int s, const Cell&, Index i) { return state()[s][i]; });
-    const double parts = std::ceil(room / wanted * (1 - 1e-9));  // equal steps up to the stop
-    TS ts = stepper_->ts();
-    Vec solution = nullptr;
-    check(TSSetTime(ts, time()));
-    check(TSSetStepNumber(ts, static_cast<PetscInt>(std::min(now.steps, 2e9))));
-    check(TSGetSolution(ts, &solution));
-    check(TSMonitor(ts, static_cast<PetscInt>(std::min(now.steps, 2e9)), time(), solution));
-    now.last_step = stepper_->take(room / parts);
+    if (!(leg.step > 1e-16 * time())) fail_step(workspace_->problem, now, vanishing_step_reason, [&](int s, const Cell&, Index i) { return state()[s][i]; });
+    workspace_->foresee = [&](double taken) {
+      return taken < room ? std::optional(Stride{time() + taken, plan_leg(time() + taken, target).step}) : std::nullopt;
+    };
+    monitor();
+    now.last_step = stepper_->take(leg.step);
     ++now.steps;
-    arrives = parts == 1 && now.last_step == room;
+    arrives = now.last_step == room;
   }
-  now.time = arrives ? stop : time() + now.last_step;
-  if (arrives && jump) {
-    const double beyond = *jump + ForcingWatch::gap(*jump);
+  now.time = arrives ? leg.stop : time() + now.last_step;
+  if (arrives && leg.jump) {
+    const double beyond = *leg.jump + ForcingWatch::gap(*leg.jump);
     now.time = beyond + 4 * ForcingWatch::gap(beyond) >= target ? target : beyond;
     now.next_step = 0;
   }
+}
+
+void Integrator::monitor() {
+  TS ts = stepper_->ts();
+  Vec solution = nullptr;
+  const auto number = static_cast<PetscInt>(std::min(progress().steps, 2e9));
+  check(TSSetTime(ts, time()));
+  check(TSSetStepNumber(ts, number));
+  check(TSGetSolution(ts, &solution));
+  check(TSMonitor(ts, number, time(), solution));
 }
 
 void Integrator::advance(double target) {
@@ -203,7 +223,7 @@ void Integrator::finish() {
   TS ts = stepper_->ts();
   Vec solution = nullptr;
   check(TSGetSolution(ts, &solution));
-  check(TSMonitor(ts, static_cast<PetscInt>(std::min(progress().steps, 2e9)), time(), solution));
+  monitor();
   check(TSViewFromOptions(ts, nullptr, "-ts_view"));
   check(VecViewFromOptions(solution, nullptr, "-ts_view_solution"));
 }
@@ -216,7 +236,7 @@ double stepping_bytes_per_cell(const Specification& specification) {
   for (const auto& one : specification.species) values += one.transport.diffusion.value.is_constant() ? 0 : dimension;
   switch (specification.time.method) {
     case Method::automatic:
-    case Method::stabilized: return 8 * (values + species * stabilized_order(specification.time) + 1.1 * (species + std::max(species, 2.0)));
+    case Method::stabilized: return 8 * (values + species * stabilized_order(specification.time) + 1.06 * (2 * species + 1));
     case Method::explicit_runge_kutta: return 8 * (values + 30 * species);
     default: return 8 * (values + species * (70 + 10 * (species + 2 * dimension)));
   }

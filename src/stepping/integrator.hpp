@@ -37,6 +37,14 @@ class Integrator {
   [[nodiscard]] bool is_at_option_limit() const;
 
  private:
+  /// The next step, towards the target or towards a jump in the coefficients before it.
+  struct Leg {
+    double step, stop;
+    std::optional<double> jump;
+  };
+
+  [[nodiscard]] Leg plan_leg(double from, double target) const;
+  void monitor();
   void make_stepper();
   void measure_pace();
   void consider_implicit_method(double target);
@@ -45,6 +53,7 @@ class Integrator {
   std::unique_ptr<Stepper> stepper_;
   ForcingWatch watch_;
   RowProgram pace_;
+  bool is_type_forced_ = false;
 };
 
 /// About how many bytes a cell stepping takes.

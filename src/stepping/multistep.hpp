@@ -7,31 +7,57 @@ namespace ecotone {
 /// One step of a variable-step BDF formula of order k, at the cost of one evaluation of the reactions.
 ///
 /// The last k states are extrapolated to a predictor w. With gamma the formula's leading coefficient, the correction
-/// is e = p(gamma L) gamma (L w + reactions(w) - w'), where p is a Chebyshev polynomial. Every operation is local, so
-/// empty habitat stays exactly empty and any number of ranks gives the same bits.
+/// is e = (1 + gamma damping - gamma L)^-1 gamma (L w + reactions(w) - w'), where a Chebyshev polynomial stands in for
+/// the inverse. Every operation is local, so empty habitat stays exactly empty and any number of ranks gives the same
+/// bits. The damping takes over part of the reactions' stiffness, and does not affect the order.
 class Multistep {
  public:
   explicit Multistep(Workspace& workspace);
 
-  /// Computes the correction, and returns its largest size relative to each species' scale. Collective.
-  std::vector<double> attempt(double time, double step);
-  /// Moves the history on by the step last attempted. Collective.
-  void accept(int highest_order);
-  /// Forms the residual of the step last attempted again, before diffusion has spread its faults. Collective.
-  void retrace() { form_residuals(end_time_); }
+  /// Of a species' correction relative to its density; the largest is infinite if any value is not finite.
+  struct Size {
+    double largest, root_mean_square;
+  };
+
+  /// Computes the correction. Collective.
+  std::vector<Size> attempt(double time, double step, double damping);
+  /// Moves the history on by the step last attempted. If the next step is given, it is begun in the same pass over
+  /// memory. Collective.
+  void accept(int highest_order, const std::optional<Stride>& next = {});
+
+  /// The right-hand side of the step last attempted, less diffusion. Calling it again shows where a fault began.
+  void form_residuals();
   [[nodiscard]] double residual(int species, const Cell& cell) const { return residuals_[species][problem_.partition().offset(cell)]; }
 
  private:
-  void set_coefficients(double step);
-  void form_residuals(double time);
+  /// The history holds scaled divided differences, which `stretches` carry over to a step of another length.
+  struct Formula {
+    Stride stride;
+    int order = 1;
+    double gamma = 0;
+    std::array<double, 5> spans{}, stretches{}, slopes{};
+  };
+  /// Pieces of rows that lie together in the owned arrays, no longer than a `RowProgram` takes at once.
+  struct Block {
+    Span whole;
+    std::size_t first_piece, end_piece;
+  };
+
+  [[nodiscard]] Formula formula_for(const Stride& stride) const;
+  std::vector<Survey> sweep(const Formula* finished, const Formula* next);
 
   Workspace& workspace_;
   Problem& problem_;
   RowProgram rates_;
-  int order_ = 1;
-  double step_ = 0, end_time_ = 0, gamma_ = 0;
-  std::array<double, 5> spans_{}, stretches_{}, slopes_{};
+  std::vector<Span> pieces_;
+  std::vector<std::size_t> row_pieces_;  ///< each owned row's first piece
+  std::vector<Block> blocks_;
+  double cells_ = 0;
+  Formula formula_;
+  std::optional<Stride> begun_;
   std::vector<Array> storage_;
+  Array densities_;
+  std::vector<double> bottoms_;
   std::vector<double*> predictors_, residuals_, corrections_;
 };
 

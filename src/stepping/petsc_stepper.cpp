@@ -261,10 +261,10 @@ class PetscStepper : public Stepper {
       const petsc::Entries<double> floors(floors_);
       for (std::size_t i = 0; i < floors.size(); ++i) {  // a species at zero borrows a scale from the others
         const double scale = species[i % species.size()].scale;
-        floors[i] = std::max(tolerance * error_floor * (scale > 0 ? scale : (largest > 0 ? 1e-6 * largest : 1e-6)), 1e-280);
+        floors[i] = tolerance * error_floor(workspace_.settings, scale > 0 ? scale : 1e-6 * (largest > 0 ? largest : 1));
       }
     }
-    check(TSSetTolerances(ts_, PETSC_DECIDE, petsc::option("-ts_atol").empty() ? static_cast<Vec>(floors_) : nullptr, tolerance, nullptr));
+    check(TSSetTolerances(ts_, PETSC_DECIDE, floors_, tolerance, nullptr));
   }
 
   void load_state() {

@@ -36,8 +36,11 @@ struct Progress {
   std::map<std::string, double*> by_name();
 };
 
-/// Errors are relative to |w| plus this share of the species' largest value, so no unit of density is built in.
-inline constexpr double error_floor = 0.01;
+/// Errors are relative to |w| plus this. By default it is a share of the species' largest value, so that no unit of
+/// density is built in.
+inline double error_floor(const TimeSettings& settings, double scale) {
+  return std::max(settings.absolute_tolerance ? *settings.absolute_tolerance / settings.tolerance : 0.01 * scale, 1e-280);
+}
 
 /// What one rank saw of one species in a step.
 struct Survey {

@@ -37,7 +37,7 @@ class Stabilized : public Stepper {
     // Near the limit of stability, a decaying density too small for the error control would change sign.
     const bool has_thin_cells = std::any_of(progress_.species.begin(), progress_.species.end(),
                                             [](const Progress::Extremes& one) { return one.scale > 0 && std::abs(one.min) < 1e-4 * one.scale; });
-    return std::min((has_thin_cells ? 0.5 : 1) * stable_step(), 0.25 / progress_.growth);
+    return std::min((has_thin_cells ? 0.5 : most_damped()) * stable_step(), 0.25 / progress_.growth);
   }
 
   double take(double step) override {
@@ -71,6 +71,9 @@ class Stabilized : public Stepper {
 
   /// The reactions are explicit.
   [[nodiscard]] double stable_step() const { return (order_ < 5 ? 0.6 : 0.45) / progress_.stiffness; }
+  /// Damping takes over the stiffness beyond that, up to half of it.
+  [[nodiscard]] double most_damped() const { return order_ < 5 ? 2 : 1; }
+  [[nodiscard]] double damping(double step) const { return step > stable_step() ? progress_.stiffness * (1 - stable_step() / step) : 0; }
   [[nodiscard]] double largest_ratio() const { return order_ < 5 ? 1.25 : 1.15; }
 
   /// The start is an Euler step, short enough for its error to be lost in the rest.
@@ -79,20 +82,21 @@ class Stabilized : public Stepper {
   }
 
   [[noreturn]] void give_up(bool finite) {
-    multistep_.retrace();
+    multistep_.form_residuals();
     fail_step(workspace_.problem, progress_, finite ? vanishing_step_reason : not_finite_reason, [&](int s, const Cell& cell, Index) {
       return std::abs(multistep_.residual(s, cell)) / (progress_.species[s].scale + 1e-280);
     });
   }
 
-  /// The error of a step is about a tenth of its correction, which is the k-th difference of the solution.
-  [[nodiscard]] double error_of(const std::vector<double>& sizes, double step) const {
+  /// The error of a step is about a fifth of its correction, which is the k-th difference of the solution. It must meet
+  /// the tolerance in the mean, and ten times the tolerance in every cell, so that a lone front is not averaged away.
+  [[nodiscard]] double error_of(const std::vector<Multistep::Size>& sizes, double step) const {
     double error = 0;
     for (std::size_t s = 0; s < sizes.size(); ++s) {
       // A species that appears from nothing has no size to compare with, so it appears in a tiny step.
-      const bool appears = progress_.species[s].scale == 0 && std::isfinite(sizes[s]);
+      const bool appears = progress_.species[s].scale == 0 && !workspace_.settings.absolute_tolerance && std::isfinite(sizes[s].largest);
       if (appears && (progress_.next_step == 0 || step < 1e-9 * progress_.time)) continue;
-      error = std::max(error, sizes[s] / (10 * workspace_.settings.tolerance));
+      error = std::max(error, std::max(sizes[s].root_mean_square, sizes[s].largest / 10) / (5 * workspace_.settings.tolerance));
     }
     return error;
   }
@@ -103,13 +107,13 @@ class Stabilized : public Stepper {
       step = first_step(step);
     }
     for (int failures = 0;; ++failures) {
-      const double error = error_of(multistep_.attempt(progress_.time, step), step), order = progress_.levels;
+      const double error = error_of(multistep_.attempt(progress_.time, step, damping(step)), step), order = progress_.levels;
       if (error <= 1) {
-        multistep_.accept(order_);
         const double ratio = std::pow(0.5 / std::max(error, 1e-30), 1 / order);
         const double ceiling = failures > 0 ? 1 : (order < order_ || error < 1e-4 ? 1.6 : largest_ratio());
         progress_.accurate_step = step * ratio;
         progress_.next_step = step * std::min(std::pow(ratio, 0.7), ceiling);
+        multistep_.accept(order_, workspace_.foresee(step));
         return step;
       }
       ++progress_.rejected_steps;
@@ -128,14 +132,14 @@ class Stabilized : public Stepper {
     }
     for (double left = step; left > 0;) {
       const double parts = std::ceil(left / std::min(allowed, 1.1 * stable_step()) * (1 - 1e-12)), part = left / parts;
-      const auto sizes = multistep_.attempt(progress_.time + (step - left), part);
-      const bool finite = std::all_of(sizes.begin(), sizes.end(), [](double size) { return std::isfinite(size); });
+      const auto sizes = multistep_.attempt(progress_.time + (step - left), part, 0);
+      const bool finite = std::all_of(sizes.begin(), sizes.end(), [](const auto& size) { return std::isfinite(size.largest); });
       if (!finite || step > 1e6 * stable_step()) {
         progress_.time += step - left;
         give_up(finite);
       }
       multistep_.accept(order_);
-      allowed = largest_ratio() * std::min(allowed, std::max(part, parts > 1 ? allowed : 0));
+      allowed = largest_ratio() * std::min(allowed, 2 * part);
       left = parts > 1 ? left - part : 0;
     }
     progress_.next_step = allowed;

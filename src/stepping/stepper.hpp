@@ -9,12 +9,19 @@ namespace ecotone {
 
 using TimeStepper = petsc::Handle<TS, TSDestroy>;
 
+struct Stride {
+  double time = 0, step = 0;
+  bool operator==(const Stride&) const = default;
+};
+
 /// What a stepper works on. `history[0]` is the state; the multistep method keeps its differences after it.
 struct Workspace {
   Problem& problem;
   TimeSettings settings;
   std::vector<Fields> history;
   Progress progress;
+  /// Given the step just taken, the one that will probably be asked for next.
+  std::function<std::optional<Stride>(double)> foresee;
 };
 
 /// A PETSc TS, set up for a problem.

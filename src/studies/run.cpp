@@ -14,6 +14,25 @@ double next_frame_time(double time, double every, double end) {
   return next > end * (1 - 1e-12) ? end : next;
 }
 
+/// Adds the time and the traffic of its lifetime to a summary.
+class SteppingAccount {
+ public:
+  explicit SteppingAccount(RunSummary& summary) : summary_(summary) {}
+  SteppingAccount(const SteppingAccount&) = delete;
+  SteppingAccount& operator=(const SteppingAccount&) = delete;
+  ~SteppingAccount() {
+      summary_.solve_seconds += clock_.seconds();
+      summary_.messages += traffic().messages - before_.messages;
+      summary_.message_bytes += traffic().bytes - before_.bytes;
+      summary_.reductions += traffic().reductions - before_.reductions;
+  }
+
+ private:
+  RunSummary& summary_;
+  Stopwatch clock_;
+  Traffic before_ = traffic();
+};
+
 class Run {
  public:
   Run(Study& study, bool writes_files)
@@ -95,8 +114,7 @@ class Run {
   /// Steps to the next frame, unless a stop or a checkpoint falls due first. Returns whether one did.
   std::array<double, 2> step_towards(double target, ProgressDisplay& display) {
     Integrator& integrator = *integrator_;
-    const Stopwatch clock;
-    const Traffic before = traffic();
+    const SteppingAccount account(summary_);
     std::array<double, 2> due{};  // a stop, and a checkpoint
     while (integrator.time() < target && due[0] + due[1] == 0 && !is_steady_) {
       integrator.step(target);
@@ -107,10 +125,6 @@ class Run {
       study_.team.reduce(due, MPI_MAX);
       display.show(integrator.time() / end_, [&] { return fmt::format("t = {:.6g} of {:.6g}", integrator.time(), end_); });
     }
-      summary_.solve_seconds += clock.seconds();
-      summary_.messages += traffic().messages - before.messages;
-      summary_.message_bytes += traffic().bytes - before.bytes;
-      summary_.reductions += traffic().reductions - before.reductions;
     return due;
   }
 
