@@ -66,7 +66,8 @@ struct Options {
 RunSummary run(const Experiment& experiment, const Options& options = {});
 Analysis analyze(const Experiment& experiment, const Options& options = {});
 Eigenvalues eigen(const Experiment& experiment, const Options& options = {});
-Thresholds threshold(const Experiment& experiment, const std::string& key, double low, double high, const Options& options = {});
+Thresholds threshold(const Experiment& experiment, const std::string& key, double low, double high,
+                     const Options& options = {});
 Verification verify(const Experiment& experiment, const Options& options = {});
 SweepSummary sweep(const Experiment& experiment, const Options& options = {});
 Plan check(const Experiment& experiment, const Options& options = {});

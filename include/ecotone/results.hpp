@@ -94,7 +94,17 @@ struct SteadyState {
 struct Criterion {
   enum class Status { holds, fails, undecided, not_applicable };
   /// What follows when it holds.
-  enum class Claim { none, permanent, extinction, unique_equilibrium, stable, globally_stable, unstable, cycle, no_turing };
+  enum class Claim {
+    none,
+    permanent,
+    extinction,
+    unique_equilibrium,
+    stable,
+    globally_stable,
+    unstable,
+    cycle,
+    no_turing
+  };
   std::string name, source;
   Status status = Status::not_applicable;
   std::optional<double> margin;  ///< positive when it holds
@@ -160,7 +170,15 @@ struct Statistics {
 
 /// How a run ended, with the numbers behind the label.
 struct Outcome {
-  enum class Label { extinction, uniform_steady, stationary_pattern, uniform_cycle, patterned_cycle, irregular, still_changing };
+  enum class Label {
+    extinction,
+    uniform_steady,
+    stationary_pattern,
+    uniform_cycle,
+    patterned_cycle,
+    irregular,
+    still_changing
+  };
   Label label = Label::still_changing;
   std::vector<std::string> died_out;
   double rate_of_change = 0;     ///< the largest |w_t| / max |w|

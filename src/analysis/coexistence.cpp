@@ -17,7 +17,8 @@ std::vector<std::vector<double>> uniform_guesses(const Problem& problem) {
   std::vector<std::vector<double>> guesses;
   std::vector<double> levels(problem.species());
   for (const auto& equilibrium : averaged.equilibria()) {
-    if (equilibrium.coexistence) guesses.insert(equilibrium.stability == Stability::stable ? guesses.begin() : guesses.end(), equilibrium.state);
+    if (equilibrium.coexistence)
+      guesses.insert(equilibrium.stability == Stability::stable ? guesses.begin() : guesses.end(), equilibrium.state);
     for (int s = 0; s < problem.species(); ++s) levels[s] = std::max(levels[s], equilibrium.state[s]);
   }
   const double largest = *std::max_element(levels.begin(), levels.end());
@@ -29,7 +30,8 @@ std::vector<std::vector<double>> uniform_guesses(const Problem& problem) {
 
 }  // namespace
 
-std::optional<Coexistence> find_coexistence(Problem& problem, const Region& region, const Fields* guess, bool only_from_guess) {
+std::optional<Coexistence> find_coexistence(Problem& problem, const Region& region, const Fields* guess,
+                                            bool only_from_guess) {
   std::vector<int> members(problem.species());
   std::iota(members.begin(), members.end(), 0);
   const Subsystem system(problem, region, members);
@@ -37,8 +39,10 @@ std::optional<Coexistence> find_coexistence(Problem& problem, const Region& regi
   const auto settles_from_guess = [&] {
     for (const int s : members) {
       const std::vector<double> packed = region.pack((*guess)[s]);
-      const double floor = problem.specification().species[s].is_signed ? -1e300 : 1e-6 * region.largest_magnitude(packed);
-      std::transform(packed.begin(), packed.end(), state[s].begin(), [&](double value) { return std::max(value, floor); });
+      const double floor =
+          problem.specification().species[s].is_signed ? -1e300 : 1e-6 * region.largest_magnitude(packed);
+      std::transform(packed.begin(), packed.end(), state[s].begin(),
+                     [&](double value) { return std::max(value, floor); });
     }
     return system.settle(state, 1e4);
   };
@@ -74,8 +78,10 @@ std::optional<SteadyState> coexistence_steady_state(const Ladder& ladder, std::s
     const auto& rung = ladder.rungs()[level];
     if (rung.patch(patch) == nullptr) continue;
     const bool has_guess = level > 0 && found[level - 1];
-    if (level == 2 && !has_guess && ladder.rungs()[1].patch(patch) != nullptr && rung.problem->grid().dimension > 1) break;
-    const Fields guess = has_guess ? interpolate(*ladder.rungs()[level - 1].problem, found[level - 1]->state, *rung.problem) : Fields();
+    if (level == 2 && !has_guess && ladder.rungs()[1].patch(patch) != nullptr && rung.problem->grid().dimension > 1)
+      break;
+    const Fields guess =
+        has_guess ? interpolate(*ladder.rungs()[level - 1].problem, found[level - 1]->state, *rung.problem) : Fields();
     found[level] = find_coexistence(*rung.problem, *rung.patch(patch), has_guess ? &guess : nullptr);
   }
   if (!found[2]) return {};
@@ -87,13 +93,15 @@ std::optional<SteadyState> coexistence_steady_state(const Ladder& ladder, std::s
     return extrapolate(values, is_smooth(finest.specification()), noise);
   };
   SteadyState steady;
-  for (std::size_t s = 0; s < found[2]->mean.size(); ++s) steady.mean.push_back(estimate([&](const Coexistence& one) { return one.mean[s]; }, 0).value);
+  for (std::size_t s = 0; s < found[2]->mean.size(); ++s)
+    steady.mean.push_back(estimate([&](const Coexistence& one) { return one.mean[s]; }, 0).value);
   double size = 0;
   for (const auto& value : found[2]->eigenvalues) size = std::max(size, std::abs(value));
   const double noise = 1e-9 * size + 1e-15 * finest.largest_radius();
   for (const auto& value : found[2]->eigenvalues) {
     const auto nearest = [&](const Coexistence& one) {
-      const auto match = std::ranges::min_element(one.eigenvalues, {}, [&](const auto& other) { return std::abs(other - value); });
+      const auto match =
+          std::ranges::min_element(one.eigenvalues, {}, [&](const auto& other) { return std::abs(other - value); });
       return match != one.eigenvalues.end() ? *match : std::complex<double>(std::nan(""));
     };
     const Estimate real = estimate([&](const Coexistence& one) { return nearest(one).real(); }, noise);

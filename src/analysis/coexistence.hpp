@@ -12,7 +12,8 @@ struct Coexistence {
 
 /// A steady state with every species present, stable or not, and its rightmost eigenvalues. Tries `guess` first,
 /// then the equilibria of the averaged reactions, then the way that time would go. Collective.
-std::optional<Coexistence> find_coexistence(Problem& problem, const Region& region, const Fields* guess = nullptr, bool only_from_guess = false);
+std::optional<Coexistence> find_coexistence(Problem& problem, const Region& region, const Fields* guess = nullptr,
+                                            bool only_from_guess = false);
 
 /// The same on one patch of a ladder, extrapolated. Collective.
 std::optional<SteadyState> coexistence_steady_state(const Ladder& ladder, std::size_t patch);

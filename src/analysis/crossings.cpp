@@ -20,7 +20,8 @@ std::optional<double> indicator_of(const Sample& sample, const std::string& name
 
 class Scan {
  public:
-  Scan(const Probe& probe, double span, double structure_tolerance) : probe_(probe), span_(span), tolerance_(structure_tolerance) {}
+  Scan(const Probe& probe, double span, double structure_tolerance)
+      : probe_(probe), span_(span), tolerance_(structure_tolerance) {}
 
   const Sample& at(double value) {
     const auto found = samples_.find(value);
@@ -32,7 +33,8 @@ class Scan {
   void separate_structures() {
     for (auto left = samples_.begin(), right = std::next(left); right != samples_.end(); right = std::next(left)) {
       const double a = left->first, b = right->first;
-      if (left->second.structure != right->second.structure && b - a > tolerance_ * std::max({std::abs(a), std::abs(b), 1e-9 * span_})) {
+      if (left->second.structure != right->second.structure &&
+          b - a > tolerance_ * std::max({std::abs(a), std::abs(b), 1e-9 * span_})) {
         at((a + b) / 2);
       } else {
         ++left;
@@ -50,7 +52,9 @@ class Scan {
         const double x0 = list[k - 1].first, x1 = list[k].first, x2 = list[k + 1].first;
         const double steepest = std::max(std::abs(*before - middle) / (x1 - x0), std::abs(*after - middle) / (x2 - x1));
         if (steepest * (x2 - x0) < std::abs(middle)) continue;
-        const auto height = [&, key = name, sign = middle](double value) { return indicator_of(at(value), key).value_or(0) / sign; };
+        const auto height = [&, key = name, sign = middle](double value) {
+          return indicator_of(at(value), key).value_or(0) / sign;
+        };
         minimiser(height, x0, x2, 30);
       }
     }
@@ -62,13 +66,15 @@ class Scan {
   Samples samples_;
 };
 
-std::optional<Crossing> narrowed(const Probe& probe, Crossing crossing, double at_low, double at_high, double tolerance) {
+std::optional<Crossing> narrowed(const Probe& probe, Crossing crossing, double at_low, double at_high,
+                                 double tolerance) {
   const auto function = [&](double value) {
     if (const auto indicator = indicator_of(probe(value), crossing.indicator)) return *indicator;
     throw Undefined();
   };
   try {
-    std::tie(crossing.low, crossing.high) = narrow_bracket(function, crossing.low, crossing.high, at_low, at_high, tolerance);
+    std::tie(crossing.low, crossing.high) =
+        narrow_bracket(function, crossing.low, crossing.high, at_low, at_high, tolerance);
   } catch (const Undefined&) {
     return {};
   }
@@ -83,13 +89,16 @@ std::vector<double> scan_points(double low, double high, int linear, int per_dec
   for (const double sign : {-1.0, 1.0}) {
     const double far = std::max(sign * low, sign * high), near = std::min(sign * low, sign * high);
     if (far <= 0) continue;
-    const double start = std::min(far, (high - low) / linear * per_decade / 2), end = near > 0 ? near : far * std::pow(10, -decades_to_zero);
-    for (int k = 1; start * std::pow(10, -1.0 * k / per_decade) > end; ++k) points.insert(sign * start * std::pow(10, -1.0 * k / per_decade));
+    const double start = std::min(far, (high - low) / linear * per_decade / 2),
+                 end = near > 0 ? near : far * std::pow(10, -decades_to_zero);
+    for (int k = 1; start * std::pow(10, -1.0 * k / per_decade) > end; ++k)
+      points.insert(sign * start * std::pow(10, -1.0 * k / per_decade));
   }
   return {points.begin(), points.end()};
 }
 
-std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<double>& points, double tolerance, double structure_tolerance) {
+std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<double>& points, double tolerance,
+                                     double structure_tolerance) {
   Scan scan(probe, points.back() - points.front(), structure_tolerance);
   for (const double point : points) scan.at(point);
   scan.follow_dips();
@@ -97,19 +106,22 @@ std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<doubl
 
   std::vector<Crossing> crossings;
   const auto around = [&](const std::string& name, double low, double high) {
-    return Crossing{name, low, high, *std::prev(std::upper_bound(points.begin(), points.end(), low)), *std::lower_bound(points.begin(), points.end(), high)};
+    return Crossing{name, low, high, *std::prev(std::upper_bound(points.begin(), points.end(), low)),
+                    *std::lower_bound(points.begin(), points.end(), high)};
   };
   std::map<std::string, std::pair<double, double>> last;  // each indicator's latest place and non-zero value
   const std::pair<const double, Sample>* previous = nullptr;
   for (const auto& entry : scan.samples()) {
     const auto& [place, sample] = entry;
-    if (previous != nullptr && previous->second.structure != sample.structure) crossings.push_back(around({}, previous->first, place));
+    if (previous != nullptr && previous->second.structure != sample.structure)
+      crossings.push_back(around({}, previous->first, place));
     previous = &entry;
     std::erase_if(last, [&](const auto& one) { return !indicator_of(entry.second, one.first); });
     for (const auto& [name, value] : sample.indicators) {
       if (value == 0 || std::isnan(value)) continue;
       if (last.contains(name) && (last[name].second < 0) != (value < 0)) {
-        if (auto crossing = narrowed(probe, around(name, last[name].first, place), last[name].second, value, tolerance)) crossings.push_back(*crossing);
+        if (auto crossing = narrowed(probe, around(name, last[name].first, place), last[name].second, value, tolerance))
+          crossings.push_back(*crossing);
       }
       last[name] = {place, value};
     }
@@ -117,11 +129,13 @@ std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<doubl
   return crossings;
 }
 
-std::optional<Crossing> follow_crossing(const Probe& probe, const Crossing& crossing, double start, double first_step, double tolerance) {
+std::optional<Crossing> follow_crossing(const Probe& probe, const Crossing& crossing, double start, double first_step,
+                                        double tolerance) {
   const Sample origin = probe(start);
   const bool is_structural = crossing.indicator.empty();
   const auto signed_value = [&](const Sample& sample) {
-    return is_structural ? std::optional(sample.structure == origin.structure ? -1.0 : 1.0) : indicator_of(sample, crossing.indicator);
+    return is_structural ? std::optional(sample.structure == origin.structure ? -1.0 : 1.0)
+                         : indicator_of(sample, crossing.indicator);
   };
   const auto at_start = signed_value(origin);
   if (!at_start) return {};
@@ -131,8 +145,10 @@ std::optional<Crossing> follow_crossing(const Probe& probe, const Crossing& cros
   for (int attempt = 0; attempt < 16 && std::abs(offset) < 3 * (crossing.reach_high - crossing.reach_low); ++attempt) {
     const auto value = signed_value(probe(start + offset));
     if (value && *value * *at_start <= 0) {
-      Crossing found{crossing.indicator, std::min(start, start + offset), std::max(start, start + offset), crossing.reach_low, crossing.reach_high};
-      if (!is_structural) return narrowed(probe, found, offset > 0 ? *at_start : *value, offset > 0 ? *value : *at_start, tolerance);
+      Crossing found{crossing.indicator, std::min(start, start + offset), std::max(start, start + offset),
+                     crossing.reach_low, crossing.reach_high};
+      if (!is_structural)
+        return narrowed(probe, found, offset > 0 ? *at_start : *value, offset > 0 ? *value : *at_start, tolerance);
       while (found.high - found.low > tolerance * std::abs(found.high)) {
         const double middle = (found.low + found.high) / 2;
         ((probe(middle).structure == origin.structure) == (offset > 0) ? found.low : found.high) = middle;

@@ -27,9 +27,11 @@ std::vector<double> scan_points(double low, double high, int linear, int per_dec
 
 /// Every crossing that the points reveal. Where an indicator dips towards zero between them, the dip is followed,
 /// so that a narrow window is found too.
-std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<double>& points, double tolerance, double structure_tolerance);
+std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<double>& points, double tolerance,
+                                     double structure_tolerance);
 
 /// The same crossing under a slightly different probe, such as a finer grid. Searches outwards from `start`.
-std::optional<Crossing> follow_crossing(const Probe& probe, const Crossing& crossing, double start, double first_step, double tolerance);
+std::optional<Crossing> follow_crossing(const Probe& probe, const Crossing& crossing, double start, double first_step,
+                                        double tolerance);
 
 }  // namespace ecotone

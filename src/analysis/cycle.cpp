@@ -17,7 +17,8 @@ using State = std::vector<double>;
 /// species rises through its equilibrium value.
 class ReturnMap {
  public:
-  ReturnMap(const Specification& specification, const Equilibrium& equilibrium) : rates_(specification.reactions()), time_scale_(1 / std::abs(equilibrium.eigenvalues[0])) {
+  ReturnMap(const Specification& specification, const Equilibrium& equilibrium)
+      : rates_(specification.reactions()), time_scale_(1 / std::abs(equilibrium.eigenvalues[0])) {
     for (std::size_t s = 0; s < equilibrium.state.size(); ++s) {
       is_signed_.push_back(specification.species[s].is_signed);
       centre_.push_back(is_signed_[s] ? equilibrium.state[s] : std::log(equilibrium.state[s]));
@@ -82,7 +83,8 @@ std::optional<double> settle_on_cycle(ReturnMap& map) {
     if (move < 1e-10 * (1 + size)) return period;
     last_move = move;
     if (turn % 8 != 7 || !(ratio > 0.5 && ratio < 1) || move * ratio / (1 - ratio) > 0.2 * size) continue;
-    for (std::size_t s = 1; s < point.size(); ++s) point[s] += (point[s] - older[s]) * ratio / (1 - ratio);  // Aitken, for a weak attraction
+    for (std::size_t s = 1; s < point.size(); ++s)
+      point[s] += (point[s] - older[s]) * ratio / (1 - ratio);  // Aitken, for a weak attraction
   }
   return {};
 }

@@ -40,7 +40,8 @@ bool is_finite(std::span<const double> values) {
 Spectrum eigenvalues(const Dense& matrix) {
   Spectrum spectrum;
   if (matrix.size() == 4) {  // sweeps ask for millions of these
-    const double mean = (matrix[0] + matrix[3]) / 2, gap = (matrix[0] - matrix[3]) / 2, coupling = matrix[1] * matrix[2];
+    const double mean = (matrix[0] + matrix[3]) / 2, gap = (matrix[0] - matrix[3]) / 2,
+                 coupling = matrix[1] * matrix[2];
     const double discriminant = gap * gap + coupling, root = std::sqrt(std::abs(discriminant));
     const double outer = mean + std::copysign(root, mean);
     if (coupling == 0) {
@@ -75,7 +76,8 @@ Dense block_of(const Dense& matrix, const std::vector<int>& indices) {
 }
 
 void sort_rightmost_first(Spectrum& spectrum) {
-  std::sort(spectrum.begin(), spectrum.end(), [](const auto& a, const auto& b) { return std::pair(a.real(), a.imag()) > std::pair(b.real(), b.imag()); });
+  std::sort(spectrum.begin(), spectrum.end(),
+            [](const auto& a, const auto& b) { return std::pair(a.real(), a.imag()) > std::pair(b.real(), b.imag()); });
 }
 
 Stability stability_of(double leading_real_part, double error) {

@@ -6,7 +6,8 @@
 
 namespace ecotone {
 
-Dispersion::Dispersion(Dense jacobian, std::vector<double> diffusivities) : jacobian_(std::move(jacobian)), diffusivities_(std::move(diffusivities)) {
+Dispersion::Dispersion(Dense jacobian, std::vector<double> diffusivities)
+    : jacobian_(std::move(jacobian)), diffusivities_(std::move(diffusivities)) {
   const std::size_t n = diffusivities_.size();
   double slowest = std::numeric_limits<double>::infinity(), least = slowest, most = 0;
   for (const auto& value : eigenvalues(jacobian_)) {
@@ -39,7 +40,8 @@ Dispersion::Dispersion(Dense jacobian, std::vector<double> diffusivities) : jaco
 
 Mode Dispersion::at(double mu) const {
   Dense matrix = jacobian_;
-  for (std::size_t i = 0; i < diffusivities_.size(); ++i) matrix[i * diffusivities_.size() + i] -= mu * diffusivities_[i];
+  for (std::size_t i = 0; i < diffusivities_.size(); ++i)
+    matrix[i * diffusivities_.size() + i] -= mu * diffusivities_[i];
   const std::complex<double> leading = eigenvalues(matrix)[0];
   return {mu, leading.real(), leading.imag(), {}};
 }
@@ -62,7 +64,8 @@ std::optional<double> Dispersion::critical_ratio() const {
   if (diffusivities_.size() == 2) {
     const double activation = std::max(jacobian_[0], jacobian_[3]), coupling = -jacobian_[1] * jacobian_[2];
     if (activation <= 0) return {};
-    const double ratio = std::pow((std::sqrt(jacobian_[0] * jacobian_[3] + coupling) + std::sqrt(coupling)) / activation, 2);
+    const double ratio =
+        std::pow((std::sqrt(jacobian_[0] * jacobian_[3] + coupling) + std::sqrt(coupling)) / activation, 2);
     return jacobian_[0] > 0 ? ratio : 1 / ratio;
   }
   if (diffusivities_[0] == 0) return {};
@@ -76,7 +79,8 @@ std::optional<double> Dispersion::critical_ratio() const {
   for (int power = 0; power < 7; ++power) {  // outwards from equal diffusivities
     for (const double near : {std::pow(10.0, power), std::pow(10.0, -power - 1)}) {
       const double at_low = height(near), at_high = height(10 * near);
-      if (at_low * at_one < 0 || at_high * at_one < 0) return narrow_bracket(height, near, 10 * near, at_low, at_high, 1e-10).first;
+      if (at_low * at_one < 0 || at_high * at_one < 0)
+        return narrow_bracket(height, near, 10 * near, at_low, at_high, 1e-10).first;
     }
   }
   return {};

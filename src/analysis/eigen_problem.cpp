@@ -45,7 +45,8 @@ class Climb {
 
 }  // namespace
 
-Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& settings, bool with_lambda, const FieldSink& sink) {
+Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& settings, bool with_lambda,
+                                const FieldSink& sink) {
   const std::size_t rungs = ladder.rungs().size(), count = settings.count;
   Transport laplacian = settings.transport;
   laplacian.diffusion.value = 1;
@@ -74,7 +75,8 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
       if (region == nullptr) continue;
       const std::vector<double> weight = region->pack(weights);
       weight_size = std::max(weight_size, region->largest_magnitude(weight));
-      const Eigenpairs pairs = PrincipalSolver(*region, *diffusion).largest(weight, settings.count, sigma.guess(patch, *region));
+      const Eigenpairs pairs =
+          PrincipalSolver(*region, *diffusion).largest(weight, settings.count, sigma.guess(patch, *region));
       sigma.record(patch, *region, pairs.values[0], pairs.functions[0]);
       result.residual = std::max(result.residual, pairs.residual);
       for (std::size_t k = 0; k < pairs.values.size(); ++k) {
@@ -82,7 +84,8 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
         if (writes) region->unpack(pairs.functions[k], fields[static_cast<int>(k)]);
       }
       if (!with_lambda) continue;
-      if (const auto found = PrincipalSolver(*region, *unit_diffusion).critical_multiple(weight, lambda.guess(patch, *region))) {
+      if (const auto found =
+              PrincipalSolver(*region, *unit_diffusion).critical_multiple(weight, lambda.guess(patch, *region))) {
         lambda.record(patch, *region, found->value, found->function);
       }
     }
@@ -97,7 +100,8 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
     result.spectrum.push_back(ladder.estimate(spectra[k], 1e-11 * (weight_size + std::abs(own))));
     if (k % count == 0 && ladder.patches() > 1) result.patches.push_back(result.spectrum.back());
   }
-  std::stable_sort(result.spectrum.begin(), result.spectrum.end(), [](const Estimate& a, const Estimate& b) { return a.value > b.value; });
+  std::stable_sort(result.spectrum.begin(), result.spectrum.end(),
+                   [](const Estimate& a, const Estimate& b) { return a.value > b.value; });
   result.spectrum.resize(std::min(result.spectrum.size(), count));
   result.sigma1 = result.spectrum.at(0);
 

@@ -8,6 +8,7 @@ namespace ecotone {
 using FieldSink = std::function<void(const Problem&, const Words&, const Fields&)>;
 
 /// Solves an `eigen` section on every rung and patch. Collective.
-Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& settings, bool with_lambda, const FieldSink& sink = {});
+Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& settings, bool with_lambda,
+                                const FieldSink& sink = {});
 
 }  // namespace ecotone

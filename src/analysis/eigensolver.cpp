@@ -42,8 +42,10 @@ void Eigensolver::start_from(const Region& region, std::span<const double> guess
     const Box all = region.habitat->partition().grid().all();
     region.for_each([&](const Cell& cell, Index position, Index) {
       for (Index k = 0; k < block; ++k) {  // positive, and without any symmetry
-        const auto phase = static_cast<double>((all.offset(cell) * block + k) % 100'003 + 17 * static_cast<Index>(salt) + 1);
-        entries[position * block + k] = guess.empty() ? 0.2 + std::fmod(phase * phase * 0.6180339887498949, 1.0) : guess[position];
+        const auto phase =
+            static_cast<double>((all.offset(cell) * block + k) % 100'003 + 17 * static_cast<Index>(salt) + 1);
+        entries[position * block + k] =
+            guess.empty() ? 0.2 + std::fmod(phase * phase * 0.6180339887498949, 1.0) : guess[position];
       }
     });
   }

@@ -7,7 +7,8 @@
 
 namespace ecotone {
 
-WellMixed::WellMixed(const Specification& specification, Expressions rates) : rates_(std::move(rates)), jacobian_(jacobian(rates_)) {
+WellMixed::WellMixed(const Specification& specification, Expressions rates)
+    : rates_(std::move(rates)), jacobian_(jacobian(rates_)) {
   const int n = static_cast<int>(rates_.size());
   VariableSet may_be_absent = 0;
   for (int s = 0; s < n; ++s) {
@@ -19,7 +20,8 @@ WellMixed::WellMixed(const Specification& specification, Expressions rates) : ra
     if (!too_many || absent == 0 || std::popcount(absent) >= n - 2) search_without(absent);
     if (absent == 0) break;
   }
-  if (too_many && caveat_.empty()) caveat_ = "with more than 8 species, only equilibria with all of them or at most two are sought";
+  if (too_many && caveat_.empty())
+    caveat_ = "with more than 8 species, only equilibria with all of them or at most two are sought";
   std::stable_sort(equilibria_.begin(), equilibria_.end(), [](const Equilibrium& a, const Equilibrium& b) {
     return a.coexistence != b.coexistence ? b.coexistence : a.state < b.state;
   });
@@ -50,12 +52,16 @@ void WellMixed::search_without(VariableSet absent) {
   }
   equations = rewrite(equations, [&](const Expression& part) -> std::optional<Expression> {
     if (part.op() != Op::variable) return {};
-    return Expression::of_variable(static_cast<int>(std::find(present.begin(), present.end(), part.index()) - present.begin()));
+    return Expression::of_variable(
+        static_cast<int>(std::find(present.begin(), present.end(), part.index()) - present.begin()));
   });
 
   const Roots found = find_roots(equations, positive);
-  if (!found.complete && caveat_.empty()) caveat_ = "the interval search ran out of boxes, so there may be further equilibria";
-  if (!found.isolated) caveat_ = "some equilibria are not isolated but form a continuum, as with a conserved quantity; those are not listed";
+  if (!found.complete && caveat_.empty())
+    caveat_ = "the interval search ran out of boxes, so there may be further equilibria";
+  if (!found.isolated)
+    caveat_ =
+        "some equilibria are not isolated but form a continuum, as with a conserved quantity; those are not listed";
   for (const Root& root : found.roots) {
     Equilibrium equilibrium{absent == 0, std::vector<double>(rates_.size()), Stability::singular, {}};
     for (std::size_t k = 0; k < present.size(); ++k) equilibrium.state[present[k]] = root.at[k];
@@ -63,7 +69,8 @@ void WellMixed::search_without(VariableSet absent) {
       equilibrium.eigenvalues = eigenvalues(J);
       double size = 0;
       for (const auto& value : equilibrium.eigenvalues) size = std::max(size, std::abs(value));
-      equilibrium.stability = stability_of(equilibrium.eigenvalues[0].real(), (root.proved ? 1e-13 : 1e-4) * (root.proved ? size : std::max(size, 1.0)));
+      equilibrium.stability = stability_of(equilibrium.eigenvalues[0].real(),
+                                           (root.proved ? 1e-13 : 1e-4) * (root.proved ? size : std::max(size, 1.0)));
     }
     equilibria_.push_back(std::move(equilibrium));
   }

@@ -17,7 +17,8 @@ struct Ceiling {
 };
 
 Ceiling find_ceiling(Problem& problem, const Region& region, int species) {
-  const Expression rate = substitute(problem.reactions().rates()[species], variable::species & ~variable::only(species), 0);
+  const Expression rate =
+      substitute(problem.reactions().rates()[species], variable::species & ~variable::only(species), 0);
   const RowProgram program = problem.reactions().compile({rate, derivative(derivative(rate, species), species)});
   Fields state(problem.species(), region.size), values(2, region.size);
   constexpr int lowest = -40, highest = 60;
@@ -25,7 +26,8 @@ Ceiling find_ceiling(Problem& problem, const Region& region, int species) {
   for (int exponent = lowest; exponent <= highest; ++exponent) {
     std::fill(state[species].begin(), state[species].end(), std::ldexp(1.0, exponent));
     problem.reactions().evaluate(program, region.spans, state, values, true);
-    for (int k = 0; k < 2; ++k) signs.push_back(std::any_of(values[k].begin(), values[k].end(), [](double value) { return value > 0; }) ? 1 : 0);
+    for (int k = 0; k < 2; ++k)
+      signs.push_back(std::any_of(values[k].begin(), values[k].end(), [](double value) { return value > 0; }) ? 1 : 0);
   }
   problem.team().reduce(signs, MPI_MAX);
   Ceiling ceiling;
@@ -36,12 +38,14 @@ Ceiling find_ceiling(Problem& problem, const Region& region, int species) {
   }
   if (ceiling.density > std::ldexp(1.0, highest)) ceiling = {1, false};
   // A narrow band of growth, as with a strong Allee effect, can hide between powers of two.
-  if (convex && std::none_of(signs.begin(), signs.end(), [k = 0](double sign) mutable { return k++ % 2 == 0 && sign > 0; })) ceiling = {1e6, false};
+  if (convex &&
+      std::none_of(signs.begin(), signs.end(), [k = 0](double sign) mutable { return k++ % 2 == 0 && sign > 0; }))
+    ceiling = {1e6, false};
   return ceiling;
 }
 
-Trial try_invasion(Problem& problem, const Region& region, const Population& invader, const std::vector<Population>& residents,
-                   const std::optional<Fields>& state) {
+Trial try_invasion(Problem& problem, const Region& region, const Population& invader,
+                   const std::vector<Population>& residents, const std::optional<Fields>& state) {
   Trial trial;
   trial.invasion.species = invader.name;
   trial.settled = state.has_value();
@@ -117,7 +121,8 @@ Permanence extrapolated(const Ladder& ladder, const std::vector<std::vector<Tria
       invasion.sigma = ladder.estimate(rates, noise);
     }
     const auto is_listed = [&](const Resident& one) { return one.species == invasion.residents[0]; };
-    if (invasion.residents.size() == 1 && std::none_of(permanence.residents.begin(), permanence.residents.end(), is_listed)) {
+    if (invasion.residents.size() == 1 &&
+        std::none_of(permanence.residents.begin(), permanence.residents.end(), is_listed)) {
       permanence.residents.push_back({invasion.residents[0], invasion.resident_mean, settled->resident_max});
     }
     permanence.invasions.push_back(std::move(invasion));
@@ -130,7 +135,8 @@ Permanence extrapolated(const Ladder& ladder, const std::vector<std::vector<Tria
 std::optional<Fields> resident_state(Problem& problem, const Region& region, const std::vector<Population>& residents) {
   Fields state(problem.species(), region.size);
   std::vector<int> members;
-  for (const auto& population : residents) members.insert(members.end(), population.members.begin(), population.members.end());
+  for (const auto& population : residents)
+    members.insert(members.end(), population.members.begin(), population.members.end());
   if (members.empty()) return state;
   bool concave = members.size() == 1;
   for (const int s : members) {
@@ -138,12 +144,14 @@ std::optional<Fields> resident_state(Problem& problem, const Region& region, con
     concave = concave && ceiling.concave;
     std::fill(state[s].begin(), state[s].end(), ceiling.density);
   }
-  return Subsystem(problem, region, members).settle(state, concave ? 1e13 : 0.3) ? std::optional(std::move(state)) : std::nullopt;
+  return Subsystem(problem, region, members).settle(state, concave ? 1e13 : 0.3) ? std::optional(std::move(state))
+                                                                                 : std::nullopt;
 }
 
 std::vector<Trial> invasion_trials(Problem& problem, const Region& region) {
   std::vector<Population> constant, optional;
-  for (auto& population : populations_of(problem.specification())) (population.can_be_absent() ? optional : constant).push_back(std::move(population));
+  for (auto& population : populations_of(problem.specification()))
+    (population.can_be_absent() ? optional : constant).push_back(std::move(population));
   std::vector<Trial> trials;
   if (optional.empty()) return trials;
   const auto background = resident_state(problem, region, constant);
@@ -175,18 +183,22 @@ std::vector<Patch> invade_patches(const Ladder& ladder, const FieldSink& sink) {
   for (std::size_t number = 0; number < ladder.patches(); ++number) {
     std::vector<std::vector<Trial>> by_rung;
     for (const auto& rung : ladder.rungs()) {
-      by_rung.push_back(rung.patch(number) != nullptr ? invasion_trials(*rung.problem, *rung.patch(number)) : std::vector<Trial>());
+      by_rung.push_back(rung.patch(number) != nullptr ? invasion_trials(*rung.problem, *rung.patch(number))
+                                                      : std::vector<Trial>());
     }
     const Region& region = ladder.reference().regions[number];
     Patch patch{region.area, region.centre, extrapolated(ladder, by_rung)};
     decide_permanence(own.specification(), patch.permanence, false);
     patches.push_back(std::move(patch));
     if (!sink) continue;
-    if (ladder.patches() > 1) collector.add("patch number", region, std::vector<double>(region.size, static_cast<double>(number + 1)));
+    if (ladder.patches() > 1)
+      collector.add("patch number", region, std::vector<double>(region.size, static_cast<double>(number + 1)));
     for (const Trial& trial : by_rung[ladder.reference_index()]) {
       const std::string residents = join(trial.invasion.residents, " and ");
       if (!trial.settled) continue;
-      collector.add(fmt::format("{} invading {}", trial.invasion.species, residents.empty() ? "empty habitat" : residents), region, trial.function);
+      collector.add(
+          fmt::format("{} invading {}", trial.invasion.species, residents.empty() ? "empty habitat" : residents),
+          region, trial.function);
       if (trial.invasion.residents.size() == 1) collector.add(residents + " alone", region, trial.resident);
     }
   }

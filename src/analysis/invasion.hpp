@@ -13,9 +13,9 @@ std::optional<Fields> resident_state(Problem& problem, const Region& region, con
 struct Trial {
   Invasion invasion;
   double rate = 0, noise = 0;
-  bool settled = true;            ///< if not, the residents died out and the habitat is empty
-  std::vector<double> function;   ///< the invader's eigenfunction, packed
-  std::vector<double> resident;   ///< the first resident's density, packed
+  bool settled = true;           ///< if not, the residents died out and the habitat is empty
+  std::vector<double> function;  ///< the invader's eigenfunction, packed
+  std::vector<double> resident;  ///< the first resident's density, packed
   double resident_max = 0;
 };
 

@@ -17,11 +17,13 @@ std::array<Grid, 3> ladder_grids(const Specification& specification, Effort effo
   const Grid& own = specification.domain.grid;
   const double budget = cell_budget(specification, effort);
   double finest = 4;  // relative to the experiment's grid
-  while (finest > (effort == Effort::scalar ? 1 : 0) && own.count() * std::pow(finest, own.dimension) > budget) finest /= 2;
+  while (finest > (effort == Effort::scalar ? 1 : 0) && own.count() * std::pow(finest, own.dimension) > budget)
+    finest /= 2;
   if (finest < 1) finest = std::pow(budget / own.count(), 1.0 / own.dimension);
   std::array<Grid, 3> grids{own, own, own};
   for (int axis = 0; axis < own.dimension; ++axis) {
-    const Index coarsest = std::max<Index>(std::lround(static_cast<double>(own.cells[axis]) * finest / 4), own.cells[axis] > 1 ? 2 : 1);
+    const Index coarsest =
+        std::max<Index>(std::lround(static_cast<double>(own.cells[axis]) * finest / 4), own.cells[axis] > 1 ? 2 : 1);
     for (int level = 0; level < 3; ++level) grids[level].cells[axis] = coarsest << level;
   }
   return grids;
@@ -53,19 +55,24 @@ Estimate extrapolate(const std::array<double, 3>& values, bool smooth, double no
 }
 
 bool is_smooth(const Specification& specification) {
-  const auto is_rough = [](const Expression& part) { return part.uses(variable::rasters) || (part.can_switch() && part.uses(variable::space)); };
+  const auto is_rough = [](const Expression& part) {
+    return part.uses(variable::rasters) || (part.can_switch() && part.uses(variable::space));
+  };
   Expressions parts = specification.reactions();
   for (const auto& species : specification.species) parts.push_back(species.transport.diffusion.value);
-  if (specification.eigen) parts.insert(parts.end(), {specification.eigen->weight.value, specification.eigen->transport.diffusion.value});
+  if (specification.eigen)
+    parts.insert(parts.end(), {specification.eigen->weight.value, specification.eigen->transport.diffusion.value});
   return !specification.domain.inside && std::none_of(parts.begin(), parts.end(), is_rough);
 }
 
-Ladder::Ladder(const Team& team, const Specification& specification, Effort effort) : smooth_(is_smooth(specification)) {
+Ladder::Ladder(const Team& team, const Specification& specification, Effort effort)
+    : smooth_(is_smooth(specification)) {
   const Grid& own = specification.domain.grid;
   const auto three = ladder_grids(specification, effort);
   std::vector<Grid> grids(three.begin(), three.end());
   const auto is_own = [&](const Grid& grid) { return grid.cells == own.cells; };
-  has_own_grid_ = effort == Effort::scalar || own.count() <= (own.dimension == 3 ? 1 : 4) * cell_budget(specification, effort);
+  has_own_grid_ =
+      effort == Effort::scalar || own.count() <= (own.dimension == 3 ? 1 : 4) * cell_budget(specification, effort);
   if (has_own_grid_ && std::none_of(grids.begin(), grids.end(), is_own)) grids.push_back(own);
   if (has_own_grid_) reference_ = std::find_if(grids.begin(), grids.end(), is_own) - grids.begin();
   require_memory(team, specification.domain, 900 * std::max(grids[2].count(), grids.back().count()));

@@ -26,7 +26,9 @@ class Ladder {
     std::vector<Region> regions;
     std::vector<int> matches;  ///< for each patch of the reference grid, its region here or -1
 
-    [[nodiscard]] const Region* patch(std::size_t number) const { return matches[number] < 0 ? nullptr : &regions[matches[number]]; }
+    [[nodiscard]] const Region* patch(std::size_t number) const {
+      return matches[number] < 0 ? nullptr : &regions[matches[number]];
+    }
   };
 
   Ladder(const Team& team, const Specification& specification, Effort effort);

@@ -27,7 +27,8 @@ std::string origin_singularity(const Specification& specification) {
   const Program entries(jacobian(specification.reactions()));
   const bool is_regular = is_finite(entries.evaluate(origin));
   std::fill_n(origin.begin(), variable::max_species, 0.37);  // tells a singular state from a singular place
-  if (is_regular || (!is_finite(entries.evaluate(origin)) && specification.kinetics.model->singularity.empty())) return {};
+  if (is_regular || (!is_finite(entries.evaluate(origin)) && specification.kinetics.model->singularity.empty()))
+    return {};
   const std::string& known = specification.kinetics.model->singularity;
   return known.empty() ? "the reactions have no Jacobian at the origin" : known;
 }
@@ -35,8 +36,11 @@ std::string origin_singularity(const Specification& specification) {
 std::string why_no_verdict(const Specification& specification, const std::vector<Population>& populations) {
   if (populations.size() > 2) return "with more than two species, the invasion rates alone do not settle permanence";
   for (const auto& population : populations) {
-    if (specification.species[population.members[0]].is_signed) return population.name + " is signed, so it has no extinct state";
-    if (!population.vanishes) return "the rate of " + population.name + " does not vanish when it is absent, so the invasion test does not apply";
+    if (specification.species[population.members[0]].is_signed)
+      return population.name + " is signed, so it has no extinct state";
+    if (!population.vanishes)
+      return "the rate of " + population.name +
+             " does not vanish when it is absent, so the invasion test does not apply";
   }
   return {};
 }
@@ -55,7 +59,8 @@ std::vector<Population> populations_of(const Specification& specification) {
     population.vanishes = true;
     for (const int s : population.members) {
       const Species& species = specification.species[s];
-      population.vanishes = population.vanishes && !species.is_signed && vanishes_with(species.reaction, population.set);
+      population.vanishes =
+          population.vanishes && !species.is_signed && vanishes_with(species.reaction, population.set);
       population.supplied = population.supplied || specification.is_supplied(species.transport);
     }
   }
@@ -82,7 +87,8 @@ Permanence uniform_invasions(const Specification& specification, const WellMixed
       if ((present & population.set) != 0 || !population.can_be_absent()) continue;
       Expressions entries;
       for (const int row : population.members) {
-        const Expression rate = substitute(specification.species[row].reaction, variable::species & ~(present | population.set), 0);
+        const Expression rate =
+            substitute(specification.species[row].reaction, variable::species & ~(present | population.set), 0);
         for (const int column : population.members) entries.push_back(derivative(rate, column));
       }
       const Program block(entries);
@@ -110,7 +116,8 @@ void decide_permanence(const Specification& specification, Permanence& permanenc
     permanence.reason = std::move(reason);
     permanence.basis = verdict == Verdict::not_applicable ? "none" : "the invasion criterion alone";
   };
-  if (auto reason = why_no_verdict(specification, populations); !reason.empty()) return conclude(Verdict::not_applicable, std::move(reason));
+  if (auto reason = why_no_verdict(specification, populations); !reason.empty())
+    return conclude(Verdict::not_applicable, std::move(reason));
   const auto supplied = std::count_if(populations.begin(), populations.end(), std::mem_fn(&Population::supplied));
   if (supplied == std::ssize(populations)) {
     conclude(Verdict::permanent, "a boundary value supplies every species, so none is ever absent");
@@ -119,7 +126,8 @@ void decide_permanence(const Specification& specification, Permanence& permanenc
   }
   const std::string singularity = supplied == 0 ? origin_singularity(specification) : "";
   const auto lives_alone = [&](const std::string& name) {
-    return std::any_of(permanence.residents.begin(), permanence.residents.end(), [&](const Resident& one) { return one.species == name; });
+    return std::any_of(permanence.residents.begin(), permanence.residents.end(),
+                       [&](const Resident& one) { return one.species == name; });
   };
 
   int pioneers = supplied > 0 ? 1 : -1;  // the best sign among the rates into the empty habitat
@@ -133,7 +141,8 @@ void decide_permanence(const Specification& specification, Permanence& permanenc
       bistable = bistable || (sign < 0 && lives_alone(invasion.species));
     } else if (sign < 0) {
       add_once(permanence.dies_out, invasion.species);
-      add_once(failures, fmt::format("{} cannot invade where {} has settled", invasion.species, join(invasion.residents, " and ")));
+      add_once(failures, fmt::format("{} cannot invade where {} has settled", invasion.species,
+                                     join(invasion.residents, " and ")));
     } else {
       doubtful = doubtful || sign == 0;
     }
@@ -143,18 +152,26 @@ void decide_permanence(const Specification& specification, Permanence& permanenc
     return conclude(Verdict::not_permanent, "nothing can grow from low density in the empty habitat");
   }
   if (!failures.empty()) return conclude(Verdict::not_permanent, join(failures, ", and "));
-  if (!singularity.empty()) return conclude(Verdict::not_applicable, "the empty state is singular (" + singularity + "), so invasion rates cannot rule out a joint collapse");
+  if (!singularity.empty())
+    return conclude(Verdict::not_applicable, "the empty state is singular (" + singularity +
+                                                 "), so invasion rates cannot rule out a joint collapse");
   if (!unbounded.empty() || (supplied > 0 && permanence.invasions.empty())) {
-    return conclude(Verdict::not_applicable, "no steady state was found for one species alone, which may grow without bound, so there is nothing to invade");
+    return conclude(
+        Verdict::not_applicable,
+        "no steady state was found for one species alone, which may grow without bound, so there is nothing to invade");
   }
   if (doubtful || pioneers == 0) return conclude(Verdict::undecided, "an invasion rate is within its error of zero");
-  if (bistable && !all_residents) return conclude(Verdict::undecided, "a species that cannot invade the empty habitat can persist in it, and its unstable states were not tested");
+  if (bistable && !all_residents)
+    return conclude(
+        Verdict::undecided,
+        "a species that cannot invade the empty habitat can persist in it, and its unstable states were not tested");
   conclude(Verdict::permanent, populations.size() == 1 ? "it grows when rare" : "each species grows when it is rare");
 }
 
 Permanence combine_patches(const std::vector<Patch>& patches) {
   const auto count = [&](Verdict verdict) {
-    return std::count_if(patches.begin(), patches.end(), [&](const Patch& patch) { return patch.permanence.verdict == verdict; });
+    return std::count_if(patches.begin(), patches.end(),
+                         [&](const Patch& patch) { return patch.permanence.verdict == verdict; });
   };
   Permanence whole = patches.at(0).permanence;
   for (const auto& patch : patches) {
@@ -169,15 +186,20 @@ Permanence combine_patches(const std::vector<Patch>& patches) {
         *same = invasion;
       }
     }
-    std::erase_if(whole.dies_out, [&](const std::string& name) { return std::count(part.dies_out.begin(), part.dies_out.end(), name) == 0; });
+    std::erase_if(whole.dies_out, [&](const std::string& name) {
+      return std::count(part.dies_out.begin(), part.dies_out.end(), name) == 0;
+    });
   }
   if (count(whole.verdict) == std::ssize(patches) && whole.verdict == Verdict::not_applicable) return whole;
-  for (const Verdict verdict : {Verdict::not_permanent, Verdict::not_applicable, Verdict::undecided, Verdict::permanent}) {
+  for (const Verdict verdict :
+       {Verdict::not_permanent, Verdict::not_applicable, Verdict::undecided, Verdict::permanent}) {
     if (count(verdict) > 0) whole.verdict = verdict;
   }
   whole.basis = "the invasion criterion alone, patch by patch";
-  whole.reason = fmt::format("every species persists in {} of the {} patches", count(Verdict::permanent), patches.size());
-  if (count(Verdict::undecided) > 0) whole.reason += fmt::format(", and {} too close to call", count(Verdict::undecided));
+  whole.reason =
+      fmt::format("every species persists in {} of the {} patches", count(Verdict::permanent), patches.size());
+  if (count(Verdict::undecided) > 0)
+    whole.reason += fmt::format(", and {} too close to call", count(Verdict::undecided));
   return whole;
 }
 

@@ -37,7 +37,10 @@ void use_preconditioned_method(Eigensolver& solver, int dimension, int count, do
 }  // namespace
 
 PrincipalSolver::PrincipalSolver(const Region& region, const Diffusion& diffusion)
-    : region_(region), diffusion_(diffusion), matrix_(assemble(region, {&diffusion}, true)), radius_(region.team().max(diffusion.radius())) {
+    : region_(region),
+      diffusion_(diffusion),
+      matrix_(assemble(region, {&diffusion}, true)),
+      radius_(region.team().max(diffusion.radius())) {
   const Grid& grid = region.habitat->partition().grid();
   region.for_each([&](const Cell& cell, Index, Index) {
     const Balance balance = diffusion.balance(cell);
@@ -49,10 +52,12 @@ PrincipalSolver::PrincipalSolver(const Region& region, const Diffusion& diffusio
 }
 
 /// Sums of squared differences, which unlike a product with the matrix lose no digits on a fine grid.
-PrincipalSolver::Integrals PrincipalSolver::integrals(std::span<const double> function, std::span<const double> weight) const {
+PrincipalSolver::Integrals PrincipalSolver::integrals(std::span<const double> function,
+                                                      std::span<const double> weight) const {
   const Partition& partition = region_.habitat->partition();
   Array padded = partition.make_padded();
-  region_.for_each([&](const Cell& cell, Index position, Index) { padded[partition.offset(cell)] = function[position]; });
+  region_.for_each(
+      [&](const Cell& cell, Index position, Index) { padded[partition.offset(cell)] = function[position]; });
   partition.exchange({padded.data()}, 1, partition.periodic());
   std::array<double, 3> sums{};
   region_.for_each([&](const Cell& cell, Index position, Index) {
@@ -98,7 +103,8 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
   check(EPSSetWhichEigenpairs(solver, EPS_SMALLEST_REAL));
   std::vector<double> start;
   if (iterative && !solver.is_dense()) {
-    use_preconditioned_method(solver, region_.habitat->partition().grid().dimension, count, 1e-6 * (depth + lowest_scale_) + 1e-14 * radius_);
+    use_preconditioned_method(solver, region_.habitat->partition().grid().dimension, count,
+                              1e-6 * (depth + lowest_scale_) + 1e-14 * radius_);
     start = root_masses_;
     for (std::size_t i = 0; i < start.size() && guess != nullptr; ++i) start[i] *= std::abs(guess->function[i]) + 1e-9;
   } else if (!solver.is_dense()) {
@@ -112,7 +118,8 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
   for (int round = 0; round <= count; ++round) {
     solver.start_from(region_, start, round);
     const int converged = std::min(solver.solve(), round == 0 ? count : 1);
-    const double last = found.empty() ? 0 : std::next(found.begin(), std::min<Index>(count, std::ssize(found)) - 1)->first;
+    const double last =
+        found.empty() ? 0 : std::next(found.begin(), std::min<Index>(count, std::ssize(found)) - 1)->first;
     double newest = last;
     for (int k = 0; k < converged; ++k) {
       check(MatCreateVecs(matrix_, vectors.emplace_back().put(), nullptr));
@@ -123,7 +130,9 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
       newest = integrals(function, weight).quotient();
       found.emplace(newest, std::move(function));
     }
-    if (count == 1 || iterative || solver.is_dense() || converged == 0 || (round > 0 && newest <= last + 1e-9 * std::abs(shift - last))) break;
+    if (count == 1 || iterative || solver.is_dense() || converged == 0 ||
+        (round > 0 && newest <= last + 1e-9 * std::abs(shift - last)))
+      break;
     std::vector<Vec> space(vectors.begin(), vectors.end());
     check(EPSSetDeflationSpace(solver, static_cast<PetscInt>(space.size()), space.data()));
     check(EPSSetDimensions(solver, 1, PETSC_DEFAULT, PETSC_DEFAULT));
@@ -139,7 +148,8 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
   return pairs;
 }
 
-Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count, const std::optional<Guess>& guess) const {
+Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count,
+                                    const std::optional<Guess>& guess) const {
   count = static_cast<int>(std::min<Index>(count, region_.total));
   const double top = region_.max(weight);
   if (radius_ == 0) {  // without diffusion, the best cell decides
@@ -158,7 +168,8 @@ Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count, c
     for (double& entry : first) entry = std::abs(entry);
     const bool one_sign = integrals(first, weight).quotient() - pairs.values[0] < 1e-6 * scale;
     if (one_sign && pairs.residual < 1e-4) return pairs;
-    fault = one_sign ? fmt::format("the eigenpair's relative residual is {:.2g}", pairs.residual) : "the leading eigenfunction changes sign";
+    fault = one_sign ? fmt::format("the eigenpair's relative residual is {:.2g}", pairs.residual)
+                     : "the leading eigenfunction changes sign";
   }
   fail(Status::numerical_failure, "no principal eigenvalue was found on {} cells: {}", region_.total, fault);
 }
@@ -174,10 +185,12 @@ std::vector<double> PrincipalSolver::near(double target, int count) const {
 }
 
 /// sigma1(lambda m) is convex in lambda, and Newton's step is the Rayleigh quotient of its eigenfunction.
-std::optional<Guess> PrincipalSolver::critical_multiple(std::span<const double> weight, std::optional<Guess> guess) const {
+std::optional<Guess> PrincipalSolver::critical_multiple(std::span<const double> weight,
+                                                        std::optional<Guess> guess) const {
   const double top = region_.max(weight);
   if (top <= 0) return {};
-  if (is_closed_ && region_.mean(weight) >= -1e-13 * region_.largest_magnitude(weight)) return Guess{0, std::vector<double>(weight.size(), 1)};
+  if (is_closed_ && region_.mean(weight) >= -1e-13 * region_.largest_magnitude(weight))
+    return Guess{0, std::vector<double>(weight.size(), 1)};
   if (guess && !(guess->value > 0)) guess.reset();
   double lambda = guess ? guess->value : lowest_scale_ / top;
   std::vector<double> scaled(weight.size());

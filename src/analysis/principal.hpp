@@ -23,11 +23,13 @@ class PrincipalSolver {
   PrincipalSolver(const Region& region, const Diffusion& diffusion);
 
   /// Fails unless the first eigenfunction has one sign and a small residual.
-  [[nodiscard]] Eigenpairs largest(std::span<const double> weight, int count = 1, const std::optional<Guess>& guess = {}) const;
+  [[nodiscard]] Eigenpairs largest(std::span<const double> weight, int count = 1,
+                                   const std::optional<Guess>& guess = {}) const;
   /// The eigenvalues of diffusion alone that lie nearest a target.
   [[nodiscard]] std::vector<double> near(double target, int count) const;
   /// The least lambda >= 0 for which the weight lambda m has principal eigenvalue zero. None if m <= 0.
-  [[nodiscard]] std::optional<Guess> critical_multiple(std::span<const double> weight, std::optional<Guess> guess) const;
+  [[nodiscard]] std::optional<Guess> critical_multiple(std::span<const double> weight,
+                                                       std::optional<Guess> guess) const;
 
  private:
   struct Integrals {

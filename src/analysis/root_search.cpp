@@ -15,11 +15,14 @@ constexpr double largest = 1e18, linear_below = 1e-9, finest_width = 1e-7;
 double stretched(double value) { return std::copysign(std::log(1 + std::abs(value) / linear_below), value); }
 double unstretched(double value) { return std::copysign(linear_below * std::expm1(std::abs(value)), value); }
 double stretched_width(const Interval& side) { return stretched(side.high) - stretched(side.low); }
-double point_in(const Interval& side, double share) { return unstretched(stretched(side.low) + share * stretched_width(side)); }
+double point_in(const Interval& side, double share) {
+  return unstretched(stretched(side.low) + share * stretched_width(side));
+}
 
 class Search {
  public:
-  Search(const Expressions& equations, const std::vector<bool>& positive) : n_(equations.size()), positive_(positive), equations_(equations) {
+  Search(const Expressions& equations, const std::vector<bool>& positive)
+      : n_(equations.size()), positive_(positive), equations_(equations) {
     const Expressions entries = jacobian(equations);
     is_linear_ = variables_of(entries) == 0;
     jacobian_ = Program(entries);
@@ -29,7 +32,8 @@ class Search {
     Cuboid whole;
     for (std::size_t i = 0; i < n_; ++i) whole.emplace_back(positive_[i] ? 0 : -largest, largest);
     std::vector<Cuboid> pending{whole};
-    for (int budget = n_ <= 2 ? 40'000 : 400'000 / static_cast<int>(n_); !pending.empty() && budget > 0 && found_.isolated; --budget) {
+    for (int budget = n_ <= 2 ? 40'000 : 400'000 / static_cast<int>(n_);
+         !pending.empty() && budget > 0 && found_.isolated; --budget) {
       Cuboid box = std::move(pending.back());
       pending.pop_back();
       if (examine(box)) continue;
@@ -47,14 +51,19 @@ class Search {
 
  private:
   static std::size_t widest(const Cuboid& box) {
-    return std::max_element(box.begin(), box.end(), [](const Interval& a, const Interval& b) { return stretched_width(a) < stretched_width(b); }) - box.begin();
+    return std::max_element(
+               box.begin(), box.end(),
+               [](const Interval& a, const Interval& b) { return stretched_width(a) < stretched_width(b); }) -
+           box.begin();
   }
 
   /// Whether the box is dealt with. If not, it may have been narrowed.
   bool examine(Cuboid& box) {
     const auto values = equations_.enclose(box);
-    if (std::any_of(values.begin(), values.end(), [](const Interval& value) { return !value.contains(0); })) return true;
-    const bool is_smooth = std::none_of(values.begin(), values.end(), [](const Interval& value) { return value.may_be_undefined || value.may_jump; });
+    if (std::any_of(values.begin(), values.end(), [](const Interval& value) { return !value.contains(0); }))
+      return true;
+    const bool is_smooth = std::none_of(values.begin(), values.end(),
+                                        [](const Interval& value) { return value.may_be_undefined || value.may_jump; });
     const double width = stretched_width(box[widest(box)]);
     if (is_smooth && (width < 1.5 || is_linear_)) {
       const Cuboid wider = inflated(box, 0.1);
@@ -85,7 +94,9 @@ class Search {
   /// K = c - Y f(c) + (1 - Y J(box)) (box - c) holds every root in the box, and if it lies within, there is just one.
   std::optional<Cuboid> krawczyk(const Cuboid& box) const {
     const auto over_box = equations_.enclose(box);
-    if (std::any_of(over_box.begin(), over_box.end(), [](const Interval& value) { return value.may_be_undefined || value.may_jump; })) return {};
+    if (std::any_of(over_box.begin(), over_box.end(),
+                    [](const Interval& value) { return value.may_be_undefined || value.may_jump; }))
+      return {};
     std::vector<double> centre;
     for (const Interval& side : box) centre.push_back(std::clamp(point_in(side, 0.5), side.low, side.high));
     const auto at_centre = jacobian_.evaluate(centre);
@@ -127,7 +138,8 @@ class Search {
       const auto image = krawczyk(around);
       if (!image) break;
       bool inside = true;
-      for (std::size_t i = 0; i < n_; ++i) inside = inside && (*image)[i].low > around[i].low && (*image)[i].high < around[i].high;
+      for (std::size_t i = 0; i < n_; ++i)
+        inside = inside && (*image)[i].low > around[i].low && (*image)[i].high < around[i].high;
       if (inside) return add_proved(*image);
       around = inflated(*image, 1);
     }
@@ -152,7 +164,8 @@ class Search {
       if (same) return;
     }
     found_.roots.push_back(root);
-    found_.isolated = std::count_if(found_.roots.begin(), found_.roots.end(), [](const Root& one) { return !one.proved; }) < 12;
+    found_.isolated =
+        std::count_if(found_.roots.begin(), found_.roots.end(), [](const Root& one) { return !one.proved; }) < 12;
   }
 
   /// Whether Newton's method converged.
@@ -180,7 +193,8 @@ class Search {
       std::vector<double> point;
       for (std::size_t i = 0; i < n_; ++i) {
         const double share = std::fmod(0.5 + start * std::sqrt(2.0 + 3.1 * static_cast<double>(i)), 1.0) - 0.5;
-        point.push_back(std::pow(10.0, (start % 2 == 0 ? 8 : 2) * share) * (!positive_[i] && (start >> (1 + i % 6)) % 2 == 1 ? -1 : 1));
+        point.push_back(std::pow(10.0, (start % 2 == 0 ? 8 : 2) * share) *
+                        (!positive_[i] && (start >> (1 + i % 6)) % 2 == 1 ? -1 : 1));
       }
       if (newton(point, 80)) add_unproved(inflated(Cuboid(point.begin(), point.end()), 0));
     }
@@ -197,8 +211,11 @@ class Search {
 
 Roots find_roots(const Expressions& equations, const std::vector<bool>& positive) {
   if (equations.empty()) return {{Root{{}, {}, true}}};
-  if (std::any_of(equations.begin(), equations.end(), [](const Expression& f) { return f.is_constant() && !f.equals(0); })) return {};
-  if (std::all_of(equations.begin(), equations.end(), [](const Expression& f) { return f.equals(0); })) return {{}, false, false};
+  if (std::any_of(equations.begin(), equations.end(),
+                  [](const Expression& f) { return f.is_constant() && !f.equals(0); }))
+    return {};
+  if (std::all_of(equations.begin(), equations.end(), [](const Expression& f) { return f.equals(0); }))
+    return {{}, false, false};
   return Search(equations, positive).run();
 }
 

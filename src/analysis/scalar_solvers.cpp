@@ -5,9 +5,12 @@
 
 namespace ecotone {
 
-std::pair<double, double> narrow_bracket(const ScalarFunction& function, double low, double high, double at_low, double at_high, double tolerance) {
+std::pair<double, double> narrow_bracket(const ScalarFunction& function, double low, double high, double at_low,
+                                         double at_high, double tolerance) {
   std::uintmax_t evaluations = 150;
-  const auto is_narrow = [&](double a, double b) { return b - a <= tolerance * std::max(std::abs(a), std::abs(b)) || b - a < 1e-6 * tolerance * (high - low); };
+  const auto is_narrow = [&](double a, double b) {
+    return b - a <= tolerance * std::max(std::abs(a), std::abs(b)) || b - a < 1e-6 * tolerance * (high - low);
+  };
   return boost::math::tools::toms748_solve(function, low, high, at_low, at_high, is_narrow, evaluations);
 }
 

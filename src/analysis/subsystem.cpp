@@ -24,11 +24,13 @@ Reach reach_of(const Fields& blocks, int n, const Team& team) {
     if (!is_finite(J)) reach.size = std::numeric_limits<double>::infinity();
     for (int i = 0; i < n; ++i) {
       reach.real = std::max(reach.real, J[i * n + i]);
-      for (int j = 0; j < i; ++j) reach.imaginary = std::max(reach.imaginary, std::sqrt(std::max(0.0, -J[i * n + j] * J[j * n + i])));
+      for (int j = 0; j < i; ++j)
+        reach.imaginary = std::max(reach.imaginary, std::sqrt(std::max(0.0, -J[i * n + j] * J[j * n + i])));
     }
     if (!is_finite(J) || (n > 2 && cell % (blocks.cells() / 2000 + 1) != 0)) continue;
     for (const auto& value : n > 1 ? eigenvalues(J) : Spectrum{J[0]}) {
-      reach = {std::max(reach.real, value.real()), std::max(reach.imaginary, value.imag()), std::max(reach.size, std::abs(value))};
+      reach = {std::max(reach.real, value.real()), std::max(reach.imaginary, value.imag()),
+               std::max(reach.size, std::abs(value))};
     }
   }
   std::array values{reach.real, reach.imaginary, reach.size};
@@ -38,7 +40,8 @@ Reach reach_of(const Fields& blocks, int n, const Team& team) {
 
 /// Shift-and-invert finds the eigenvalues nearest the shift, which need not be the rightmost. Ordering the Ritz
 /// values by real part makes Krylov-Schur keep the rightmost; those right of `limit` are spurious and go last.
-PetscErrorCode rightmost_first(PetscScalar a, PetscScalar /*a_imaginary*/, PetscScalar b, PetscScalar /*b_imaginary*/, PetscInt* order, void* limit) {
+PetscErrorCode rightmost_first(PetscScalar a, PetscScalar /*a_imaginary*/, PetscScalar b, PetscScalar /*b_imaginary*/,
+                               PetscInt* order, void* limit) {
   const auto key = [&](double real) { return real > *static_cast<double*>(limit) ? -1e300 : real; };
   *order = key(a) > key(b) ? -1 : (key(a) < key(b) ? 1 : 0);
   return 0;
@@ -63,7 +66,11 @@ petsc::LinearSolver make_linear_solver(const Region& region, int members) {
 }  // namespace
 
 Subsystem::Subsystem(Problem& problem, const Region& region, std::vector<int> members, VariableSet others)
-    : problem_(problem), region_(region), members_(std::move(members)), n_(static_cast<int>(members_.size())), supply_(region.size * n_) {
+    : problem_(problem),
+      region_(region),
+      members_(std::move(members)),
+      n_(static_cast<int>(members_.size())),
+      supply_(region.size * n_) {
   for (const int s : members_) others |= variable::only(s);
   Expressions rates, entries;
   std::vector<const Diffusion*> diffusion;
@@ -77,9 +84,12 @@ Subsystem::Subsystem(Problem& problem, const Region& region, std::vector<int> me
   transport_ = assemble(region, diffusion);
   for (int k = 0; k < n_; ++k) {
     std::map<Index, double> sources;
-    for (const auto& source : problem.diffusion(members_[k]).sources(0)) sources[problem.partition().owned().offset(source.cell)] += source.rate;
+    for (const auto& source : problem.diffusion(members_[k]).sources(0))
+      sources[problem.partition().owned().offset(source.cell)] += source.rate;
     if (sources.empty()) continue;
-    region.for_each([&](const Cell&, Index position, Index offset) { supply_[position * n_ + k] = sources.contains(offset) ? sources[offset] : 0; });
+    region.for_each([&](const Cell&, Index position, Index offset) {
+      supply_[position * n_ + k] = sources.contains(offset) ? sources[offset] : 0;
+    });
   }
 }
 
@@ -94,7 +104,8 @@ std::vector<double> Subsystem::rates_at(const Fields& state) const {
   std::vector<double> values(supply_.size()), rates(supply_.size());
   for (int k = 0; k < n_; ++k) std::copy(state[members_[k]].begin(), state[members_[k]].end(), part[k].begin());
   part.interleave(values);
-  check(MatMult(transport_, petsc::wrap(region_.team().comm(), values, n_), petsc::wrap(region_.team().comm(), rates, n_)));
+  check(MatMult(transport_, petsc::wrap(region_.team().comm(), values, n_),
+                petsc::wrap(region_.team().comm(), rates, n_)));
   problem_.reactions().evaluate(rates_, region_.spans, state, part, true);
   part.interleave(values);
   for (std::size_t i = 0; i < rates.size(); ++i) rates[i] += values[i] + supply_[i];
@@ -127,7 +138,8 @@ bool Subsystem::settle(Fields& state, double first_step) const {
       const auto w = state[members_[k]];
       for (Index i = 0; i < region_.size; ++i) {
         const double rate = rates[i * n_ + k];
-        if (!is_signed(k) && rate > 0 && w[i] > 1e-9 * starting_sizes[k]) blocks[k * n_ + k][i] -= std::min(rate / w[i], std::max(blocks[k * n_ + k][i], 0.0) + (n_ > 1 ? pace : 0));
+        if (!is_signed(k) && rate > 0 && w[i] > 1e-9 * starting_sizes[k])
+          blocks[k * n_ + k][i] -= std::min(rate / w[i], std::max(blocks[k * n_ + k][i], 0.0) + (n_ > 1 ? pace : 0));
         sizes[k] = std::max(sizes[k], std::abs(w[i]));
         sizes[n_ + k] = std::max(sizes[n_ + k], std::isfinite(rate) ? std::abs(rate) : 1e300);
       }
@@ -144,7 +156,8 @@ bool Subsystem::settle(Fields& state, double first_step) const {
     double relative_change = 0, relative_rate = 0;
     for (int k = 0; k < n_; ++k) {
       const double size = is_signed(k) ? std::max(sizes[k], 1e-3 * starting_sizes[k] + 1e-300) : sizes[k];
-      if (size <= 1e-12 * starting_sizes[k] || size > 1e15 * (starting_sizes[k] + 1) || sizes[n_ + k] >= 1e300) return false;
+      if (size <= 1e-12 * starting_sizes[k] || size > 1e15 * (starting_sizes[k] + 1) || sizes[n_ + k] >= 1e300)
+        return false;
       relative_change = std::max(relative_change, sizes[2 * n_ + k] / size);
       relative_rate = std::max(relative_rate, sizes[n_ + k] / size);
     }
@@ -162,7 +175,8 @@ bool Subsystem::settle(Fields& state, double first_step) const {
       }
     }
     if (relative_change < 1e-9 && step * pace > 1e3) return true;
-    if (first_step < 1e9) step = std::min(longest, step * std::clamp(0.3 / relative_change, 0.5, relative_change < 0.01 ? 30.0 : 3.0));
+    if (first_step < 1e9)
+      step = std::min(longest, step * std::clamp(0.3 / relative_change, 0.5, relative_change < 0.01 ? 30.0 : 3.0));
     last_change = relative_change;
   }
   return false;
@@ -178,7 +192,8 @@ Spectrum Subsystem::rightmost(const Fields& state, int count, std::vector<double
   check(MatScale(matrix, -1));
 
   Eigensolver solver(matrix, EPS_NHEP, count);
-  const double shift = reach.real + reach.imaginary + 1e-3 * std::abs(reach.real) + 1e-6 * reach.size + 1e-12 * problem_.largest_radius();
+  const double shift = reach.real + reach.imaginary + 1e-3 * std::abs(reach.real) + 1e-6 * reach.size +
+                       1e-12 * problem_.largest_radius();
   double limit = solver.is_dense() ? 1e300 : shift + 2 * (reach.imaginary + std::abs(reach.real));
   if (!solver.is_dense()) {
     petsc::use_direct_solver(solver.invert_about(shift), petsc::Structure::general);
@@ -188,7 +203,9 @@ Spectrum Subsystem::rightmost(const Fields& state, int count, std::vector<double
   check(EPSSetEigenvalueComparison(solver, rightmost_first, &limit));
   solver.start_from(region_, {});
   const int converged = solver.solve();
-  if (converged == 0) fail(Status::numerical_failure, "the rightmost eigenvalues of the linearisation did not converge on {} cells", region_.total);
+  if (converged == 0)
+    fail(Status::numerical_failure, "the rightmost eigenvalues of the linearisation did not converge on {} cells",
+         region_.total);
 
   Spectrum spectrum;
   for (int k = 0; k < converged && (k < count || spectrum.back().imag() > 0); ++k) {

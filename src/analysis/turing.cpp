@@ -25,8 +25,12 @@ class BoxModes {
   void between(double low, double high, const Visitor& visit) const {
     const int second = (longest_ + 1) % 3, third = (longest_ + 2) % 3;
     const double most = domain_.grid.dimension == 3 ? 200 : 5000;  // beyond this the spectrum is dense anyway
-    const auto count = [&](int axis) { return units_[axis] > 0 ? static_cast<int>(std::min(std::sqrt(high / units_[axis]) + 1, most)) : 0; };
-    const auto along = [&](double mu) { return static_cast<int>(std::min(std::sqrt(std::max(mu, 0.0) / units_[longest_]), 1e9)); };
+    const auto count = [&](int axis) {
+      return units_[axis] > 0 ? static_cast<int>(std::min(std::sqrt(high / units_[axis]) + 1, most)) : 0;
+    };
+    const auto along = [&](double mu) {
+      return static_cast<int>(std::min(std::sqrt(std::max(mu, 0.0) / units_[longest_]), 1e9));
+    };
     std::array<int, 3> index{};
     for (index[third] = 0; index[third] <= count(third); ++index[third]) {
       for (index[second] = 0; index[second] <= count(second); ++index[second]) {
@@ -41,12 +45,15 @@ class BoxModes {
 
   [[nodiscard]] Mode mode(const Dispersion& dispersion, const std::array<int, 3>& index, double mu) const {
     Mode result = dispersion.at(mu);
-    for (int axis = 0; axis < domain_.grid.dimension; ++axis) result.index.push_back(index[axis] * (domain_.periodic[axis] ? 2 : 1));
+    for (int axis = 0; axis < domain_.grid.dimension; ++axis)
+      result.index.push_back(index[axis] * (domain_.periodic[axis] ? 2 : 1));
     return result;
   }
 
  private:
-  [[nodiscard]] double part(const std::array<int, 3>& index, int axis) const { return units_[axis] * index[axis] * index[axis]; }
+  [[nodiscard]] double part(const std::array<int, 3>& index, int axis) const {
+    return units_[axis] * index[axis] * index[axis];
+  }
 
   const Domain& domain_;
   Point units_{};
@@ -60,7 +67,8 @@ DomainModes box_modes(const Domain& domain, const Dispersion& dispersion, bool l
   std::vector<double> targets{0};
   for (const Mode& peak : dispersion.peaks()) targets.push_back(peak.mu);
   for (const double target : targets) {  // the fastest mode is the nearest on one side of a peak
-    std::array<std::pair<double, std::array<int, 3>>, 2> nearest{{{0, {}}, {std::numeric_limits<double>::infinity(), {}}}};
+    std::array<std::pair<double, std::array<int, 3>>, 2> nearest{
+        {{0, {}}, {std::numeric_limits<double>::infinity(), {}}}};
     box.between(target, target, [&](const std::array<int, 3>& index, double mu) {
       if (mu <= target ? mu > nearest[0].first : mu < nearest[1].first) nearest[mu <= target ? 0 : 1] = {mu, index};
       return true;
@@ -93,14 +101,17 @@ DomainModes shape_modes(const Team& team, const Specification& specification, co
   const Problem& problem = *ladder.reference().problem;
   const int dimension = problem.grid().dimension;
   const auto weyl_count = [&](double mu) {
-    return habitat_area(problem.habitat()) * std::array{1.0, 1 / pi, 1 / (4 * pi), 1 / (6 * pi * pi)}.at(dimension) * std::pow(mu, dimension / 2.0);
+    return habitat_area(problem.habitat()) * std::array{1.0, 1 / pi, 1 / (4 * pi), 1 / (6 * pi * pi)}.at(dimension) *
+           std::pow(mu, dimension / 2.0);
   };
   EigenSettings laplacian{{{1, {}}, {}}, {0, {}}, 0};
-  for (int face = 0; face < 2 * dimension; ++face) laplacian.transport.boundary.at(face).periodic = specification.domain.periodic.at(face / 2);
+  for (int face = 0; face < 2 * dimension; ++face)
+    laplacian.transport.boundary.at(face).periodic = specification.domain.periodic.at(face / 2);
   std::vector<Estimate> spectrum;
   const double peak = dispersion.peaks()[0].mu;
   if (weyl_count(peak) < 16) {
-    laplacian.count = static_cast<int>(std::min(1.5 * weyl_count((*band)[1]), 34.0) + 6 + static_cast<double>(ladder.patches()));
+    laplacian.count =
+        static_cast<int>(std::min(1.5 * weyl_count((*band)[1]), 34.0) + 6 + static_cast<double>(ladder.patches()));
     spectrum = solve_eigen_problem(ladder, laplacian, false).spectrum;
     modes.complete = -spectrum.back().value > (*band)[1];
   } else {
@@ -108,7 +119,8 @@ DomainModes shape_modes(const Team& team, const Specification& specification, co
     const Diffusion diffusion(problem.habitat(), laplacian.transport);
     const double radius = team.max(diffusion.radius());
     for (const double value : PrincipalSolver(whole, diffusion).near(-std::min(peak, 0.1 * radius), 20)) {
-      spectrum.push_back({value, value, dimension * value * value / radius, {}});  // three times the stencil's mu^2 h^2 / 12
+      spectrum.push_back(
+          {value, value, dimension * value * value / radius, {}});  // three times the stencil's mu^2 h^2 / 12
     }
     modes.complete = false;
   }
@@ -148,14 +160,16 @@ Turing analyse_at(const Team& team, const Specification& specification, const Di
     turing.reason = "the uniform equilibrium is stable without diffusion, and a mode of this domain grows";
   } else {
     turing.verdict = Turing::Verdict::stable;
-    turing.reason = turing.band ? "none of this domain's modes falls in the unstable band" : "ripples of every wavelength decay";
+    turing.reason =
+        turing.band ? "none of this domain's modes falls in the unstable band" : "ripples of every wavelength decay";
   }
   return turing;
 }
 
 }  // namespace
 
-std::optional<Dispersion> dispersion_at(const Specification& specification, const WellMixed& kinetics, const Equilibrium& equilibrium) {
+std::optional<Dispersion> dispersion_at(const Specification& specification, const WellMixed& kinetics,
+                                        const Equilibrium& equilibrium) {
   std::vector<double> diffusivities;
   for (const auto& species : specification.species) {
     if (!species.transport.diffusion.value.is_constant()) return {};
@@ -167,23 +181,30 @@ std::optional<Dispersion> dispersion_at(const Specification& specification, cons
 
 std::string why_no_modes(const Specification& specification) {
   if (specification.is_ode()) return "there is no domain";
-  if (!specification.has_uniform_states()) return "with these boundaries or coefficients there is no uniform steady state; see the steady state's eigenvalues";
+  if (!specification.has_uniform_states())
+    return "with these boundaries or coefficients there is no uniform steady state; see the steady state's eigenvalues";
   for (const auto& species : specification.species) {
-    if (!species.transport.diffusion.value.is_constant()) return "a diffusivity varies in space, so the species share no modes; see the steady state's eigenvalues";
+    if (!species.transport.diffusion.value.is_constant())
+      return "a diffusivity varies in space, so the species share no modes; see the steady state's eigenvalues";
     for (int axis = 0; axis < 3 && !species.transport.is_immobile(); ++axis) {
-      if (species.transport.is_periodic(axis) != specification.domain.periodic.at(axis)) return "only some species are periodic, so they share no modes; see the steady state's eigenvalues";
+      if (species.transport.is_periodic(axis) != specification.domain.periodic.at(axis))
+        return "only some species are periodic, so they share no modes; see the steady state's eigenvalues";
     }
   }
   return {};
 }
 
-DomainModes domain_modes(const Team& team, const Specification& specification, const Dispersion& dispersion, bool list_growing) {
-  DomainModes modes = specification.domain.inside ? shape_modes(team, specification, dispersion) : box_modes(specification.domain, dispersion, list_growing);
-  std::stable_sort(modes.growing.begin(), modes.growing.end(), [](const Mode& a, const Mode& b) { return a.mu < b.mu; });
+DomainModes domain_modes(const Team& team, const Specification& specification, const Dispersion& dispersion,
+                         bool list_growing) {
+  DomainModes modes = specification.domain.inside ? shape_modes(team, specification, dispersion)
+                                                  : box_modes(specification.domain, dispersion, list_growing);
+  std::stable_sort(modes.growing.begin(), modes.growing.end(),
+                   [](const Mode& a, const Mode& b) { return a.mu < b.mu; });
   return modes;
 }
 
-std::vector<Mode> lowest_box_modes(const Domain& domain, const Dispersion& dispersion, double highest, std::size_t most) {
+std::vector<Mode> lowest_box_modes(const Domain& domain, const Dispersion& dispersion, double highest,
+                                   std::size_t most) {
   const BoxModes box(domain);
   std::vector<Mode> modes;
   box.between(0, highest, [&](const std::array<int, 3>& index, double mu) {
@@ -198,11 +219,13 @@ Turing turing_analysis(const Team& team, const Specification& specification, con
   best.reason = "there is no uniform coexistence equilibrium";
   const auto& equilibria = kinetics.equilibria();
   const auto rank = [](const Turing& turing) {
-    return std::pair(std::array{3, 1, 2, 0}.at(static_cast<std::size_t>(turing.verdict)), turing.peak ? turing.peak->growth_rate : -1e300);
+    return std::pair(std::array{3, 1, 2, 0}.at(static_cast<std::size_t>(turing.verdict)),
+                     turing.peak ? turing.peak->growth_rate : -1e300);
   };
   for (std::size_t k = 0; k < equilibria.size(); ++k) {
     const Equilibrium& equilibrium = equilibria[k];
-    const auto present = std::count_if(equilibrium.state.begin(), equilibrium.state.end(), [](double density) { return density != 0; });
+    const auto present =
+        std::count_if(equilibrium.state.begin(), equilibrium.state.end(), [](double density) { return density != 0; });
     if (!equilibrium.coexistence && (present < 2 || equilibrium.stability != Stability::stable)) continue;
     const auto dispersion = dispersion_at(specification, kinetics, equilibrium);
     if (dispersion && equilibrium.stability == Stability::stable) {
@@ -212,7 +235,8 @@ Turing turing_analysis(const Team& team, const Specification& specification, con
     } else if (!best.equilibrium) {
       best.reason = why_no_modes(specification);
       if (!best.reason.empty()) continue;
-      best.reason = std::string("the uniform equilibrium is ") + name(equilibrium.stability) + " even without diffusion";
+      best.reason =
+          std::string("the uniform equilibrium is ") + name(equilibrium.stability) + " even without diffusion";
       if (equilibrium.stability == Stability::marginal) best.verdict = Turing::Verdict::undecided;
     }
   }

@@ -20,16 +20,25 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
   const auto add_study = [&](const char* name, const char* job) {
     CLI::App* command = add(name, job);
     command->add_option("FILE", arguments.file, "The experiment, in YAML")->required();
-    command->add_option("--set", overrides, "Override a dotted key, as in model.parameters.E=1.2")->type_name("KEY=VALUE")->allow_extra_args(false);
-    command->add_option_function<std::string>("-o,--output", [&](const std::string& path) { options.output = path; }, "Where results go")->type_name("DIR");
+    command->add_option("--set", overrides, "Override a dotted key, as in model.parameters.E=1.2")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
+    command
+        ->add_option_function<std::string>(
+            "-o,--output", [&](const std::string& path) { options.output = path; }, "Where results go")
+        ->type_name("DIR");
     command->add_flag("--overwrite", options.overwrite, "Replace earlier results");
     command->footer("Everything after -- goes to PETSc.");
     return command;
   };
   const auto add_long_study = [&](const char* name, const char* job) {
     CLI::App* command = add_study(name, job);
-    command->add_flag("--restart", options.restart, "Go on from where it stopped, or start if it never did")->excludes("--overwrite");
-    command->add_option_function<double>("--max-seconds", [&](double seconds) { options.max_seconds = seconds; }, "Stop after this long, ready for --restart")
+    command->add_flag("--restart", options.restart, "Go on from where it stopped, or start if it never did")
+        ->excludes("--overwrite");
+    command
+        ->add_option_function<double>(
+            "--max-seconds", [&](double seconds) { options.max_seconds = seconds; },
+            "Stop after this long, ready for --restart")
         ->check(CLI::NonNegativeNumber);
     return command;
   };
@@ -38,16 +47,23 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
   add_study("analyze", "Equilibria, permanence, Turing instability and the papers' criteria")->alias("analyse");
   add_study("eigen", "Principal eigenvalues of the file's eigen section");
   CLI::App* threshold = add_study("threshold", "Every value of a key at which a verdict changes");
-  threshold->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")->required()->type_name("KEY");
+  threshold->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")
+      ->required()
+      ->type_name("KEY");
   threshold->add_option("--between", arguments.range, "The range to search")->required()->type_name("LOW HIGH");
   add_study("verify", "Predict, simulate and compare")
-      ->add_option_function<std::string>("--predictions", [&](const std::string& path) { options.predictions = path; }, "Test these, written as analyze --json writes them")
+      ->add_option_function<std::string>(
+          "--predictions", [&](const std::string& path) { options.predictions = path; },
+          "Test these, written as analyze --json writes them")
       ->type_name("FILE");
-  add_long_study("sweep", "Do every case of the file's sweep section")->add_option("--ranks-per-case", options.ranks_per_case, "MPI ranks that share one case");
+  add_long_study("sweep", "Do every case of the file's sweep section")
+      ->add_option("--ranks-per-case", options.ranks_per_case, "MPI ranks that share one case");
   add("report", "Write DIR/report.html")->add_option("DIR", arguments.file, "A directory of results")->required();
   add_study("check", "Validate, print the resolved experiment, and estimate memory and disk");
   add("models", "List the models");
-  add("init", "Print a commented starter file")->add_option("MODEL", arguments.file, "One of 'ecotone models'")->required();
+  add("init", "Print a commented starter file")
+      ->add_option("MODEL", arguments.file, "One of 'ecotone models'")
+      ->required();
 }
 
 }  // namespace
@@ -61,7 +77,9 @@ Arguments parse_arguments(std::vector<std::string> words) {
   CLI::App app("Ecotone: do a predator and its prey persist in this habitat, and do patterns form?", "ecotone");
   app.set_version_flag("--version", "ecotone " + version());
   app.require_subcommand(1);
-  app.footer("Exit status: 0 done, 1 verify found a disagreement, 2 bad input, 3 numerical failure, 4 output failure,\n5 stopped early with a checkpoint.");
+  app.footer(
+      "Exit status: 0 done, 1 verify found a disagreement, 2 bad input, 3 numerical failure, 4 output failure,\n5 "
+      "stopped early with a checkpoint.");
   Words overrides, names;
   add_commands(app, arguments, overrides);
   for (const CLI::App* command : app.get_subcommands({})) names.push_back(command->get_name());
@@ -88,7 +106,9 @@ Arguments parse_arguments(std::vector<std::string> words) {
     arguments.overrides.emplace_back(trim(text.substr(0, equals)), text.substr(equals + 1));
   }
   if (arguments.command == "models") arguments.reply = describe_models(arguments.json);
-  if (arguments.command == "init") arguments.reply = arguments.json ? json_object({{"experiment", starter_file(arguments.file)}}) : starter_file(arguments.file);
+  if (arguments.command == "init")
+    arguments.reply =
+        arguments.json ? json_object({{"experiment", starter_file(arguments.file)}}) : starter_file(arguments.file);
   return arguments;
 }
 

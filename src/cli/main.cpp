@@ -14,7 +14,8 @@ bool is_first_rank() {
 
 Status execute(const Arguments& arguments, const Console& console) {
   const auto print = [&](const auto& result, bool is_optional = false) {
-    if (is_first_rank() && (arguments.json || !is_optional)) console.print(arguments.json ? to_json(result) : to_text(result));
+    if (is_first_rank() && (arguments.json || !is_optional))
+      console.print(arguments.json ? to_json(result) : to_text(result));
     return result;
   };
   const Options& options = arguments.options;
@@ -27,7 +28,8 @@ Status execute(const Arguments& arguments, const Console& console) {
   for (const auto& [key, value] : arguments.overrides) experiment.set(key, value);
   if (arguments.command == "run") {
     const RunSummary summary = print(run(experiment, options), options.quiet);
-    if (summary.status == Status::numerical_failure && is_first_rank()) fmt::print(stderr, "ecotone: error: {}\n", summary.reason);
+    if (summary.status == Status::numerical_failure && is_first_rank())
+      fmt::print(stderr, "ecotone: error: {}\n", summary.reason);
     return summary.status;
   }
   if (arguments.command == "sweep") return print(sweep(experiment, options), options.quiet).status;
@@ -35,7 +37,8 @@ Status execute(const Arguments& arguments, const Console& console) {
   if (arguments.command == "analyze") print(analyze(experiment, options));
   if (arguments.command == "eigen") print(eigen(experiment, options));
   if (arguments.command == "check") print(check(experiment, options));
-  if (arguments.command == "threshold") print(threshold(experiment, arguments.key, arguments.range[0], arguments.range[1], options));
+  if (arguments.command == "threshold")
+    print(threshold(experiment, arguments.key, arguments.range[0], arguments.range[1], options));
   return Status::done;
 }
 
@@ -65,4 +68,6 @@ Status main(std::vector<std::string> words) {
 }  // namespace
 }  // namespace ecotone::cli
 
-int main(int count, char** words) { return static_cast<int>(ecotone::cli::main({words + 1, words + count})); }  // NOLINT(bugprone-exception-escape)
+int main(int count, char** words) {
+  return static_cast<int>(ecotone::cli::main({words + 1, words + count}));
+}  // NOLINT(bugprone-exception-escape)

@@ -27,7 +27,8 @@ bool all_ranks_arrive() {
   MPI_Request request = MPI_REQUEST_NULL;
   MPI_Ibarrier(MPI_COMM_WORLD, &request);
   int arrived = 0;
-  for (int wait = 0; wait < 5000 && MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) == MPI_SUCCESS && arrived == 0; ++wait) {
+  for (int wait = 0; wait < 5000 && MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) == MPI_SUCCESS && arrived == 0;
+       ++wait) {
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
   return arrived != 0;
@@ -44,7 +45,9 @@ void prepare_process(bool stops_on_signals) {
   }
   if (launcher_rank() != nullptr) return;
   // Alone, Open MPI needs no helper daemon, no network and no survey of the hardware's devices.
-  for (const auto& [name, value] : {std::pair{"OMPI_MCA_ess_singleton_isolated", "1"}, {"OMPI_MCA_pml", "ob1"}, {"OMPI_MCA_btl", "self"},
+  for (const auto& [name, value] : {std::pair{"OMPI_MCA_ess_singleton_isolated", "1"},
+                                    {"OMPI_MCA_pml", "ob1"},
+                                    {"OMPI_MCA_btl", "self"},
                                     {"HWLOC_COMPONENTS", "-gl,-opencl,-pci,-linuxio"}}) {
     setenv(name, value, 0);
   }
@@ -56,7 +59,8 @@ void warn_of_unused_options() {
   PetscOptionsLeftGet(nullptr, &count, &names, &values);
   for (PetscInt k = 0; k < count; ++k) {
     const std::string_view name = names[k];
-    const bool is_read_at_exit = name.starts_with("log_") || name.starts_with("options_") || name.starts_with("memory_") || name.starts_with("malloc_");
+    const bool is_read_at_exit = name.starts_with("log_") || name.starts_with("options_") ||
+                                 name.starts_with("memory_") || name.starts_with("malloc_");
     if (!is_read_at_exit) fmt::print(stderr, "ecotone: warning: the PETSc option -{} was not used\n", name);
   }
   PetscOptionsLeftRestore(nullptr, &count, &names, &values);
@@ -69,7 +73,8 @@ std::string json_object(const std::vector<std::pair<std::string, std::string>>& 
 }
 
 Console::Console(const std::vector<std::string>& words)
-    : json_(std::count(words.begin(), std::find(words.begin(), words.end(), "--"), "--json") > 0), descriptor_(json_ ? dup(STDOUT_FILENO) : STDOUT_FILENO) {
+    : json_(std::count(words.begin(), std::find(words.begin(), words.end(), "--"), "--json") > 0),
+      descriptor_(json_ ? dup(STDOUT_FILENO) : STDOUT_FILENO) {
   if (json_) dup2(STDERR_FILENO, STDOUT_FILENO);
 }
 
@@ -77,7 +82,8 @@ void Console::print(const std::string& text) const {
   std::fflush(stdout);
   for (std::string_view rest = text; !rest.empty();) {
     const ssize_t written = write(descriptor_, rest.data(), rest.size());
-    if (written < 0 && errno != EINTR) ecotone::fail(Status::output_failure, "cannot write to standard output: {}", std::strerror(errno));
+    if (written < 0 && errno != EINTR)
+      ecotone::fail(Status::output_failure, "cannot write to standard output: {}", std::strerror(errno));
     rest.remove_prefix(std::max<ssize_t>(written, 0));
   }
 }
@@ -85,7 +91,8 @@ void Console::print(const std::string& text) const {
 Status Console::fail(Status status, const std::string& message) const noexcept {
   int started = 0, rank = 0;
   MPI_Initialized(&started);
-  if (started == 0 && launcher_rank() != nullptr) {  // a launcher ends the job at the first exit, perhaps before the message
+  if (started == 0 &&
+      launcher_rank() != nullptr) {  // a launcher ends the job at the first exit, perhaps before the message
     MPI_Init(nullptr, nullptr);
     status = fail(status, message);
     MPI_Finalize();

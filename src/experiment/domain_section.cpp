@@ -16,15 +16,18 @@ bool is_condition(const Expression& expression) {
   const Op op = expression.op();
   if (is_logical(op) || expression.is_constant()) return true;
   if (op == Op::variable) return expression.uses(variable::rasters);
-  const bool combines = op == Op::multiply || op == Op::add || op == Op::subtract || op == Op::min || op == Op::max || op == Op::select;
+  const bool combines =
+      op == Op::multiply || op == Op::add || op == Op::subtract || op == Op::min || op == Op::max || op == Op::select;
   if (!combines || !expression.can_switch()) return false;
-  return expression.depth() > 24 || std::all_of(expression.operands().begin(), expression.operands().end(), is_condition);
+  return expression.depth() > 24 ||
+         std::all_of(expression.operands().begin(), expression.operands().end(), is_condition);
 }
 
 std::vector<Entry> per_axis(const Entry& entry, int dimension) {
   auto entries = entry.items();
   if (std::ssize(entries) != dimension) {
-    entry.fail(fmt::format("this has {} entries and the domain's size has {}; give one for each axis ({})", entries.size(), dimension, comma_hint));
+    entry.fail(fmt::format("this has {} entries and the domain's size has {}; give one for each axis ({})",
+                           entries.size(), dimension, comma_hint));
   }
   return entries;
 }
@@ -32,11 +35,14 @@ std::vector<Entry> per_axis(const Entry& entry, int dimension) {
 void read_extent(const Entry& entry, Scope& scope, Grid& grid) {
   if (entry["size"]) {
     const auto sizes = entry["size"].items();
-    if (sizes.empty() || sizes.size() > 3) entry["size"].fail(fmt::format("there are {} entries; give one, two or three ({})", sizes.size(), comma_hint));
-    if (entry["file"] && std::ssize(sizes) != grid.dimension) entry["size"].fail(fmt::format("the raster has {} axes", grid.dimension));
+    if (sizes.empty() || sizes.size() > 3)
+      entry["size"].fail(fmt::format("there are {} entries; give one, two or three ({})", sizes.size(), comma_hint));
+    if (entry["file"] && std::ssize(sizes) != grid.dimension)
+      entry["size"].fail(fmt::format("the raster has {} axes", grid.dimension));
     grid.dimension = static_cast<int>(sizes.size());
     if (entry["cells"] && entry["cells"].items().size() < sizes.size()) {
-      entry["size"].fail(fmt::format("size has {} entries and cells has {}; give one for each axis ({})", sizes.size(), entry["cells"].items().size(), comma_hint));
+      entry["size"].fail(fmt::format("size has {} entries and cells has {}; give one for each axis ({})", sizes.size(),
+                                     entry["cells"].items().size(), comma_hint));
     }
     for (int axis = 0; axis < grid.dimension; ++axis) grid.size[axis] = scope.number(sizes[axis], Range::positive);
   }
@@ -51,7 +57,8 @@ void read_extent(const Entry& entry, Scope& scope, Grid& grid) {
   for (int axis = 0; axis < grid.dimension; ++axis) {
     const double spacing = grid.spacing(axis);
     if (spacing > 1e-11 * std::abs(grid.origin[axis]) && spacing > 1e-100 && spacing < 1e100) continue;
-    entry.fail(fmt::format("cells of width {:.3g} at {:.3g} are beyond double precision; rescale or move the origin", spacing, grid.origin[axis]));
+    entry.fail(fmt::format("cells of width {:.3g} at {:.3g} are beyond double precision; rescale or move the origin",
+                           spacing, grid.origin[axis]));
   }
 }
 
@@ -63,27 +70,32 @@ Condition read_condition(const Entry& entry, Scope& scope) {
   if (is_map) entry.allow({"type", "beta", "a", "b", "value"});
   const bool has_weights = entry.has("a") || entry.has("b"), has_beta = entry.has("beta");
   const bool is_implied = !entry.has("type") && (has_weights || has_beta);
-  const std::size_t type = is_implied ? std::size_t{robin} : (is_map ? entry["type"].required("dirichlet") : entry).choice(types);
+  const std::size_t type =
+      is_implied ? std::size_t{robin} : (is_map ? entry["type"].required("dirichlet") : entry).choice(types);
   if (type == periodic) {
     if (is_map && entry.members().size() > 1) entry.fail("a periodic boundary takes no other keys");
     condition.periodic = true;
     return condition;
   }
-  if (type == robin && has_weights == has_beta) entry.fail("a Robin boundary takes either beta, or a and b, as in {type: robin, beta: 0.5}");
+  if (type == robin && has_weights == has_beta)
+    entry.fail("a Robin boundary takes either beta, or a and b, as in {type: robin, beta: 0.5}");
   if (type != robin && has_weights) entry.fail("a and b belong to 'type: robin'");
 
   condition.a = type == dirichlet ? 1 : 0;
   if (has_beta) {
     const double beta = scope.number(entry["beta"]);
-    if (beta < 0 || beta > 1) entry["beta"].fail(fmt::format("it is {} and must lie between 0 (Neumann) and 1 (Dirichlet)", beta));
-    if (type != robin && beta != condition.a) entry["beta"].fail(fmt::format("it contradicts the type, which means beta = {}; use 'type: robin'", condition.a));
+    if (beta < 0 || beta > 1)
+      entry["beta"].fail(fmt::format("it is {} and must lie between 0 (Neumann) and 1 (Dirichlet)", beta));
+    if (type != robin && beta != condition.a)
+      entry["beta"].fail(fmt::format("it contradicts the type, which means beta = {}; use 'type: robin'", condition.a));
     condition.a = beta;
   }
   condition.b = 1 - condition.a;
   if (entry.has("value")) condition.value = scope.quantity(entry["value"], scope.space() | variable::time);
   if (has_weights) {
     const double a = scope.number(entry["a"].required("1")), b = scope.number(entry["b"].required("1"));
-    if (a * b < 0 || a + b == 0) entry.fail("a and b must have the same sign and not both be zero; n is the outward normal");
+    if (a * b < 0 || a + b == 0)
+      entry.fail("a and b must have the same sign and not both be zero; n is the outward normal");
     condition.a = a / (a + b);
     condition.b = b / (a + b);
     condition.value.value = condition.value.value / (a + b);
@@ -93,7 +105,8 @@ Condition read_condition(const Entry& entry, Scope& scope) {
 
 Boundary read_boundary(const Entry& entry, Scope& scope, Domain& domain) {
   const Words faces{"x_min", "x_max", "y_min", "y_max", "z_min", "z_max", "edge", "all"};
-  const bool by_face = std::any_of(faces.begin(), faces.end(), [&](const std::string& face) { return entry.has(face); });
+  const bool by_face =
+      std::any_of(faces.begin(), faces.end(), [&](const std::string& face) { return entry.has(face); });
   if (entry.is(Node::Kind::map) && !by_face) {
     Words keys = faces;
     keys.insert(keys.end(), {"type", "beta", "a", "b", "value"});
@@ -108,8 +121,10 @@ Boundary read_boundary(const Entry& entry, Scope& scope, Domain& domain) {
     if (!entry.has(faces[face])) continue;
     const Entry given = entry[faces[face]];
     const int dimension = domain.grid.dimension;
-    if (dimension > 0 && face == edge && !domain.inside) given.fail("the domain has no shape and so no edge; use 'all' or the faces x_min, x_max, ...");
-    if (dimension > 0 && face < edge && face / 2 >= dimension) given.fail(fmt::format("a {}D domain has no such face", dimension));
+    if (dimension > 0 && face == edge && !domain.inside)
+      given.fail("the domain has no shape and so no edge; use 'all' or the faces x_min, x_max, ...");
+    if (dimension > 0 && face < edge && face / 2 >= dimension)
+      given.fail(fmt::format("a {}D domain has no such face", dimension));
     boundary.at(face) = read_condition(given, scope);
     if (face == edge && boundary[edge].periodic) given.fail("the edge of a shape cannot be periodic");
   }
@@ -118,7 +133,8 @@ Boundary read_boundary(const Entry& entry, Scope& scope, Domain& domain) {
     const Condition& condition = boundary.at(face);
     kinds += condition.periodic ? "periodic " : fmt::format("{} ", condition.a);
     if (face == edge || !condition.periodic) continue;
-    if (!boundary.at(face ^ 1).periodic) entry.fail(fmt::format("{} is periodic, so {} must be periodic too", faces[face], faces[face ^ 1]));
+    if (!boundary.at(face ^ 1).periodic)
+      entry.fail(fmt::format("{} is periodic, so {} must be periodic too", faces[face], faces[face ^ 1]));
     domain.periodic.at(face / 2) = true;
   }
   scope.identify(entry.path(), kinds);

@@ -11,7 +11,8 @@ using Kind = Node::Kind;
 
 std::string Entry::where() const {
   const std::string key = excerpt(join(path_, "."));
-  if (node_ != nullptr && node_->line == 0 && !path_.empty()) return fmt::format("{}: {} (as overridden)", document_->name, key);
+  if (node_ != nullptr && node_->line == 0 && !path_.empty())
+    return fmt::format("{}: {} (as overridden)", document_->name, key);
   return fmt::format("{}:{}{}{}", document_->name, line_, path_.empty() ? "" : ": ", key);
 }
 
@@ -26,7 +27,8 @@ Entry Entry::child(const std::string& key, const Node* node) const {
 }
 
 void Entry::expect_map() const {
-  if (is(Kind::scalar)) fail(fmt::format("expected lines of the form 'key: value', and found '{}'", excerpt(node_->text)));
+  if (is(Kind::scalar))
+    fail(fmt::format("expected lines of the form 'key: value', and found '{}'", excerpt(node_->text)));
   if (is(Kind::list)) fail("expected lines of the form 'key: value', and found a list");
 }
 
@@ -37,7 +39,8 @@ Entry Entry::operator[](const std::string& key) const {
 }
 
 Entry Entry::required(std::string_view example) const {
-  if (node_ == nullptr || is(Kind::null)) fail(fmt::format("this is missing; add for example '{}: {}'", key(), example));
+  if (node_ == nullptr || is(Kind::null))
+    fail(fmt::format("this is missing; add for example '{}: {}'", key(), example));
   return *this;
 }
 
@@ -53,7 +56,8 @@ void Entry::allow(const Words& keys) const {
 std::vector<Entry> Entry::members() const {
   expect_map();
   std::vector<Entry> entries;
-  for (std::size_t i = 0; node_ != nullptr && i < node_->keys.size(); ++i) entries.push_back(child(node_->keys[i], &node_->items[i]));
+  for (std::size_t i = 0; node_ != nullptr && i < node_->keys.size(); ++i)
+    entries.push_back(child(node_->keys[i], &node_->items[i]));
   return entries;
 }
 
@@ -65,7 +69,8 @@ std::vector<Entry> Entry::items() const {
 }
 
 std::string Entry::text() const {
-  if (is(Kind::list) || is(Kind::map)) fail(fmt::format("expected one value, and found {}", excerpt(to_yaml(*node_, true))));
+  if (is(Kind::list) || is(Kind::map))
+    fail(fmt::format("expected one value, and found {}", excerpt(to_yaml(*node_, true))));
   if (!is(Kind::scalar) || trim(node_->text).empty()) fail("a value is missing");
   return std::string(trim(node_->text));
 }
@@ -74,7 +79,9 @@ std::size_t Entry::choice(const Words& choices) const {
   const std::string word = text();
   for (std::size_t i = 0; i < choices.size(); ++i) {
     const Words spellings = split(choices[i], '|');
-    if (std::any_of(spellings.begin(), spellings.end(), [&](const std::string& spelling) { return fold(spelling) == fold(word); })) return i;
+    if (std::any_of(spellings.begin(), spellings.end(),
+                    [&](const std::string& spelling) { return fold(spelling) == fold(word); }))
+      return i;
   }
   Words names;
   for (const auto& spellings : choices) names.push_back(split(spellings, '|')[0]);

@@ -23,7 +23,8 @@ Words names_of(const std::vector<Named>& list) {
 void check_species_name(const Entry& entry) {
   const std::string& name = entry.key();
   const bool has_control = std::any_of(name.begin(), name.end(), [](unsigned char letter) { return letter < ' '; });
-  if (name.empty() || name != trim(name) || name.size() > 200 || has_control || name == "." || name.find_first_of("/:|`") != std::string::npos) {
+  if (name.empty() || name != trim(name) || name.size() > 200 || has_control || name == "." ||
+      name.find_first_of("/:|`") != std::string::npos) {
     entry.fail("a species' name is 1 to 200 characters without / : | or `, and neither starts nor ends with a space");
   }
   if (name == "time" || name == "habitat" || name == "vtkGhostType") {
@@ -35,13 +36,15 @@ void check_parameter_names(const Entry& parameters, const Kinetics& kinetics) {
   const Model& model = *kinetics.model;
   const Words names = names_of(form_of(kinetics).parameters);
   const auto is_given = [&](const Parameter& parameter) { return parameters.has(parameter.name); };
-  if (!kinetics.dimensional && model.dimensional && std::all_of(model.dimensional->parameters.begin(), model.dimensional->parameters.end(), is_given)) {
+  if (!kinetics.dimensional && model.dimensional &&
+      std::all_of(model.dimensional->parameters.begin(), model.dimensional->parameters.end(), is_given)) {
     parameters.fail("these are the dimensional parameters; add 'form: dimensional' under model");
   }
   parameters.allow(names);
   for (const auto& parameter : form_of(kinetics).parameters) {
     if (is_given(parameter)) continue;
-    parameters[parameter.name].fail(fmt::format("this parameter ({}) is missing; {} needs {}", parameter.meaning, model.name, join(names)));
+    parameters[parameter.name].fail(
+        fmt::format("this parameter ({}) is missing; {} needs {}", parameter.meaning, model.name, join(names)));
   }
 }
 
@@ -52,16 +55,20 @@ void read_built_in(const Entry& entry, Scope& scope, Specification& specificatio
   const Model& model = *kinetics.model;
   const Form& form = form_of(kinetics);
   std::map<std::string, Expression> names;
-  const auto parse = [&](const std::string& text) { return parse_formula(text, [&](const std::string& name) { return names.at(name); }); };
+  const auto parse = [&](const std::string& text) {
+    return parse_formula(text, [&](const std::string& name) { return names.at(name); });
+  };
   for (int s = 0; s < std::ssize(model.symbols); ++s) names[model.symbols[s]] = Expression::of_variable(s);
   for (const auto& parameter : form.parameters) {
     const Entry given = entry["parameters"][parameter.name];
-    kinetics.parameters.emplace_back(parameter.name, scope.quantity(given, scope.space() | variable::time, parameter.range));
+    kinetics.parameters.emplace_back(parameter.name,
+                                     scope.quantity(given, scope.space() | variable::time, parameter.range));
     names[parameter.name] = kinetics.parameters.back().second.value;
   }
   for (const auto& [name, example] : model.functions) {
     const Entry given = entry["functions"][name].required('"' + example + '"');
-    names[name] = kinetics.terms[name] = scope.quantity(given, scope.space() | variable::time | variable::only(0)).value;
+    names[name] = kinetics.terms[name] =
+        scope.quantity(given, scope.space() | variable::time | variable::only(0)).value;
     kinetics.values.push_back(shown(given));
   }
   for (const auto& [name, text] : form.terms) names[name] = kinetics.terms[name] = parse(text);
@@ -76,7 +83,8 @@ void read_built_in(const Entry& entry, Scope& scope, Specification& specificatio
     kinetics.time_unit = parse(form.time_unit);
     for (const auto& [name, text] : form.scaled) kinetics.scaled_parameters.emplace_back(name, parse(text));
   } else {
-    for (const auto& [name, quantity] : kinetics.parameters) kinetics.scaled_parameters.emplace_back(name, quantity.value);
+    for (const auto& [name, quantity] : kinetics.parameters)
+      kinetics.scaled_parameters.emplace_back(name, quantity.value);
   }
 }
 
@@ -88,7 +96,8 @@ void read_custom(const Entry& entry, Scope& scope, Specification& specification)
     specification.kinetics.equations.push_back(fmt::format("{}: {}", species.name, to_yaml(reaction.node(), true)));
   }
   for (const auto& parameter : entry["parameters"].members()) {
-    if (scope.is_used(parameter)) specification.kinetics.parameters.emplace_back(parameter.key(), scope.quantity(parameter, forcing));
+    if (scope.is_used(parameter))
+      specification.kinetics.parameters.emplace_back(parameter.key(), scope.quantity(parameter, forcing));
   }
 }
 
@@ -100,15 +109,19 @@ void declare_model(const Entry& model, Scope& scope, Specification& specificatio
   kinetics.where = model.where();
   const Entry name = model["name"].required("beddington-deangelis");
   kinetics.model = find_model(name.text());
-  if (kinetics.model == nullptr) name.fail(fmt::format("there is no model '{}'; {}", excerpt(name.text()), suggest(name.text(), model_names())));
+  if (kinetics.model == nullptr)
+    name.fail(fmt::format("there is no model '{}'; {}", excerpt(name.text()), suggest(name.text(), model_names())));
   const Model& chosen = *kinetics.model;
   scope.identify(name.path(), chosen.name);
   scope.complete(name, chosen.name);
 
-  kinetics.dimensional = model["form"] && model["form"].choice({"scaled|nondimensional|dimensionless", "dimensional"}) == 1;
-  if (kinetics.dimensional && !chosen.dimensional) model["form"].fail(chosen.name + " has one form only, in whatever units you use; remove this key");
+  kinetics.dimensional =
+      model["form"] && model["form"].choice({"scaled|nondimensional|dimensionless", "dimensional"}) == 1;
+  if (kinetics.dimensional && !chosen.dimensional)
+    model["form"].fail(chosen.name + " has one form only, in whatever units you use; remove this key");
   scope.identify(model["form"].path(), kinetics.dimensional ? "dimensional" : "scaled");
-  if (model["functions"] && chosen.functions.empty()) model["functions"].fail(chosen.name + " takes no functions; name formulas under 'define'");
+  if (model["functions"] && chosen.functions.empty())
+    model["functions"].fail(chosen.name + " takes no functions; name formulas under 'define'");
   model["functions"].allow(names_of(chosen.functions));
 
   const auto add_species = [&](const Entry& where, const std::string& species) {
@@ -118,14 +131,16 @@ void declare_model(const Entry& model, Scope& scope, Specification& specificatio
   if (chosen.is_custom()) {
     const auto reactions = model["reactions"].required(R"({u: "a - u + u^2*v", v: "b - u^2*v"})").members();
     if (reactions.empty() || std::ssize(reactions) > variable::max_species) {
-      model["reactions"].fail(fmt::format("there are {} species; a model has 1 to {}", reactions.size(), variable::max_species));
+      model["reactions"].fail(
+          fmt::format("there are {} species; a model has 1 to {}", reactions.size(), variable::max_species));
     }
     for (const auto& reaction : reactions) {
       check_species_name(reaction);
       add_species(reaction, reaction.key());
     }
   } else {
-    if (model["reactions"]) model["reactions"].fail(chosen.name + " has its own reactions; for yours, use 'name: custom'");
+    if (model["reactions"])
+      model["reactions"].fail(chosen.name + " has its own reactions; for yours, use 'name: custom'");
     check_parameter_names(model["parameters"], kinetics);
     for (const auto& species : chosen.species) add_species(name, species);
   }

@@ -19,7 +19,8 @@ double round_value_near(double value) {
 void read_formats(const Entry& entry, Scope& scope, OutputSettings& output) {
   if (!entry) return scope.complete(entry, {Node::Kind::list, {}, {}, {Node::scalar("hdf5")}});
   output.hdf5 = false;
-  for (const auto& format : entry.items()) (format.choice({"hdf5|h5|xdmf", "vtk|vti|pvd"}) == 0 ? output.hdf5 : output.vtk) = true;
+  for (const auto& format : entry.items())
+    (format.choice({"hdf5|h5|xdmf", "vtk|vti|pvd"}) == 0 ? output.hdf5 : output.vtk) = true;
 }
 
 SweepSettings::Axis read_axis(const Entry& entry, Scope& scope) {
@@ -32,7 +33,8 @@ SweepSettings::Axis read_axis(const Entry& entry, Scope& scope) {
   entry.allow({"from", "to", "count", "scale"});
   axis.logarithmic = entry["scale"] && entry["scale"].choice({"linear|lin", "log|logarithmic"}) == 1;
   const Range range = axis.logarithmic ? Range::positive : Range::any;
-  const double from = scope.number(entry["from"].required("0.5"), range), to = scope.number(entry["to"].required("2"), range);
+  const double from = scope.number(entry["from"].required("0.5"), range),
+               to = scope.number(entry["to"].required("2"), range);
   const auto count = scope.whole_number(entry["count"].required("31"), 1, max_cases);
   for (std::int64_t i = 0; i < count; ++i) {
     const double share = count > 1 ? static_cast<double>(i) / static_cast<double>(count - 1) : 0;
@@ -52,12 +54,15 @@ void read_time(const Entry& entry, Scope& scope, Specification& specification) {
   if (!entry) return;
   if (entry["end"]) time.end = scope.number(entry["end"], Range::positive);
   if (entry["step"]) time.step = scope.number(entry["step"], Range::positive);
-  if (time.end && time.step && *time.end / *time.step > 1e12) entry["step"].fail("this would take more than the limit of 1e12 steps");
+  if (time.end && time.step && *time.end / *time.step > 1e12)
+    entry["step"].fail("this would take more than the limit of 1e12 steps");
   if (entry["tolerance"]) time.tolerance = scope.number(entry["tolerance"], Range::positive);
-  if (time.tolerance < 1e-14 || time.tolerance > 0.1) entry["tolerance"].fail(fmt::format("it is {} and must lie between 1e-14 and 0.1", time.tolerance));
+  if (time.tolerance < 1e-14 || time.tolerance > 0.1)
+    entry["tolerance"].fail(fmt::format("it is {} and must lie between 1e-14 and 0.1", time.tolerance));
   if (entry["absolute_tolerance"]) time.absolute_tolerance = scope.number(entry["absolute_tolerance"], Range::positive);
   if (entry["method"]) {
-    time.method = static_cast<Method>(entry["method"].choice({"auto|automatic", "stabilized|stabilised", "imex|arkimex", "bdf", "rosenbrock|rosw", "explicit|rk|rungekutta"}));
+    time.method = static_cast<Method>(entry["method"].choice({"auto|automatic", "stabilized|stabilised", "imex|arkimex",
+                                                              "bdf", "rosenbrock|rosw", "explicit|rk|rungekutta"}));
   }
   if (const Entry steady = entry["stop_at_steady"]) {
     if (parse_number(steady.text())) {
@@ -65,7 +70,8 @@ void read_time(const Entry& entry, Scope& scope, Specification& specification) {
     } else if (steady.flag()) {
       time.steady_rate = 1e-8;
     }
-    if (time.steady_rate && (specification.forcing() & variable::time) != 0) steady.fail("coefficients that depend on t have no steady state");
+    if (time.steady_rate && (specification.forcing() & variable::time) != 0)
+      steady.fail("coefficients that depend on t have no steady state");
   }
   if (!entry["tolerance"]) scope.complete(entry["tolerance"], fmt::format("{}", time.tolerance));
   scope.complete(entry["method"], name(time.method));
@@ -81,7 +87,8 @@ void read_output(const Entry& root, Scope& scope, Specification& specification) 
   output.every_given = static_cast<bool>(entry["every"]);
   if (output.directory_given) output.directory = entry["directory"].text();
   if (output.every_given) output.every = scope.number(entry["every"], Range::positive);
-  if (checkpoint["every_seconds"]) output.checkpoint_seconds = scope.number(checkpoint["every_seconds"], Range::non_negative);
+  if (checkpoint["every_seconds"])
+    output.checkpoint_seconds = scope.number(checkpoint["every_seconds"], Range::non_negative);
   if (checkpoint["at_end"]) output.final_checkpoint = checkpoint["at_end"].flag();
   if (entry["formats"] || specification.time.end) read_formats(entry["formats"], scope, output);
   if (specification.is_ode()) output.hdf5 = output.vtk = false;
@@ -94,19 +101,22 @@ void read_output(const Entry& root, Scope& scope, Specification& specification) 
   }
   if (!output.directory_given) scope.complete(entry["directory"], output.directory.string());
   if (end / output.every > limit) {
-    entry["every"].fail(fmt::format("this needs {:.0f} frames and the limit is {:.0f}; write less often", end / output.every + 1, limit));
+    entry["every"].fail(fmt::format("this needs {:.0f} frames and the limit is {:.0f}; write less often",
+                                    end / output.every + 1, limit));
   }
 }
 
 SweepSettings read_sweep(const Entry& entry, Scope& scope) {
   entry.allow({"task", "vary"});
   SweepSettings sweep;
-  if (entry["task"]) sweep.task = static_cast<SweepSettings::Task>(entry["task"].choice({"analyze|analyse", "run", "verify"}));
+  if (entry["task"])
+    sweep.task = static_cast<SweepSettings::Task>(entry["task"].choice({"analyze|analyse", "run", "verify"}));
   double cases = 1;
   for (const auto& varied : entry["vary"].required("{model.parameters.E: {from: 0.5, to: 2, count: 31}}").members()) {
     sweep.axes.push_back(read_axis(varied, scope));
     cases *= static_cast<double>(sweep.axes.back().values.size());
-    if (cases > max_cases) entry["vary"].fail(fmt::format("this makes at least {:.0f} cases and the limit is {:.0f}", cases, max_cases));
+    if (cases > max_cases)
+      entry["vary"].fail(fmt::format("this makes at least {:.0f} cases and the limit is {:.0f}", cases, max_cases));
   }
   if (sweep.axes.empty()) entry["vary"].fail("name at least one key to vary");
   return sweep;

@@ -12,7 +12,8 @@ namespace {
 constexpr std::size_t max_definition_chain = 500;
 
 const std::map<std::string, int>& built_in_variables() {
-  static const std::map<std::string, int> names{{"x", variable::x}, {"y", variable::y}, {"z", variable::z}, {"t", variable::t},
+  static const std::map<std::string, int> names{{"x", variable::x},         {"y", variable::y},
+                                                {"z", variable::z},         {"t", variable::t},
                                                 {"noise", variable::noise}, {"equilibrium", variable::equilibrium}};
   return names;
 }
@@ -25,30 +26,40 @@ std::string why_not_allowed(VariableSet extra, VariableSet allowed, int dimensio
   if (allowed == 0) return "it must be a constant, without x, y, z, t or a raster";
   if ((extra & variable::time) != 0) return "it cannot depend on the time t";
   if ((extra & variable::rasters) != 0) return "a raster needs a domain";
-  const char* axis = (extra & variable::only(variable::x)) != 0 ? "x" : ((extra & variable::only(variable::y)) != 0 ? "y" : "z");
-  return dimension == 0 ? fmt::format("it uses {}, and there is no domain", axis) : fmt::format("it uses {}, and the domain is {}D", axis, dimension);
+  const char* axis =
+      (extra & variable::only(variable::x)) != 0 ? "x" : ((extra & variable::only(variable::y)) != 0 ? "y" : "z");
+  return dimension == 0 ? fmt::format("it uses {}, and there is no domain", axis)
+                        : fmt::format("it uses {}, and the domain is {}D", axis, dimension);
 }
 
 }  // namespace
 
 void Scope::add(const Entry& entry, const std::string& name, std::optional<Expression> value) {
   const std::string plain = plain_symbols(name);
-  if (built_in_variables().contains(plain) || plain == "pi" || plain == "and" || plain == "or" || plain == "not" || plain == "if") {
-    entry.fail(fmt::format("the name '{}' is reserved: formulas use x, y, z, t, pi, noise and equilibrium; choose another name", name));
+  if (built_in_variables().contains(plain) || plain == "pi" || plain == "and" || plain == "or" || plain == "not" ||
+      plain == "if") {
+    entry.fail(fmt::format(
+        "the name '{}' is reserved: formulas use x, y, z, t, pi, noise and equilibrium; choose another name", name));
   }
   if (const auto [other, is_new] = names_.emplace(plain, Name{entry, std::move(value)}); !is_new) {
-    entry.fail(fmt::format("the name '{}' is already taken at {}; choose another name", name, other->second.entry.where()));
+    entry.fail(
+        fmt::format("the name '{}' is already taken at {}; choose another name", name, other->second.entry.where()));
   }
 }
 
-void Scope::add_species(const Entry& where, const std::string& name, int index) { add(where, name, Expression::of_variable(index)); }
+void Scope::add_species(const Entry& where, const std::string& name, int index) {
+  add(where, name, Expression::of_variable(index));
+}
 
 void Scope::add_definition(const Entry& entry) {
-  if (!is_identifier(plain_symbols(entry.key()))) entry.fail("a name starts with a letter and holds only letters, digits and _");
+  if (!is_identifier(plain_symbols(entry.key())))
+    entry.fail("a name starts with a letter and holds only letters, digits and _");
   add(entry, entry.key(), {});
 }
 
-bool Scope::is_used(const Entry& definition) const { return names_.at(plain_symbols(definition.key())).value.has_value(); }
+bool Scope::is_used(const Entry& definition) const {
+  return names_.at(plain_symbols(definition.key())).value.has_value();
+}
 
 void Scope::finish() {
   std::vector<Name*> unused;
@@ -58,7 +69,8 @@ void Scope::finish() {
     if (!name.entry.node().added) in_file.push_back(key);
   }
   for (Name* name : unused) {
-    if (name->entry.node().added) name->entry.fail("the file has no such name and no formula uses it; " + suggest(name->entry.key(), in_file));
+    if (name->entry.node().added)
+      name->entry.fail("the file has no such name and no formula uses it; " + suggest(name->entry.key(), in_file));
     specification_.unused_definitions.push_back(plain_symbols(join(name->entry.path(), ".")));
     if (!name->entry.has("file")) value_of(*name);
   }
@@ -71,7 +83,8 @@ Expression Scope::value_of(Name& name) {
     chain_.erase(chain_.begin(), std::find(chain_.begin(), chain_.end(), name.entry.key()));
     name.entry.fail("the definition is circular: " + excerpt(join(chain_, " -> ")));
   }
-  if (chain_.size() > max_definition_chain) name.entry.fail(fmt::format("definitions build on each other past the limit of {} levels", max_definition_chain));
+  if (chain_.size() > max_definition_chain)
+    name.entry.fail(fmt::format("definitions build on each other past the limit of {} levels", max_definition_chain));
   name.being_read = true;
   name.value = read(name.entry);
   chain_.pop_back();
@@ -84,11 +97,13 @@ std::string Scope::unknown(const std::string& name) const {
   const auto is_known = [&](const std::string& part) { return std::count(known.begin(), known.end(), part) > 0; };
   for (std::size_t cut = 1; cut < std::min<std::size_t>(name.size(), 40); ++cut) {
     if (is_known(name.substr(0, cut)) && is_known(name.substr(cut))) {
-      return fmt::format("unknown name '{}'; for multiplication write {}*{}", name, name.substr(0, cut), name.substr(cut));
+      return fmt::format("unknown name '{}'; for multiplication write {}*{}", name, name.substr(0, cut),
+                         name.substr(cut));
     }
   }
   known.insert(known.end(), {"noise", "equilibrium"});
-  return fmt::format("unknown name '{}' (names are case-sensitive); {}", excerpt(name), name == "e" ? "for Euler's number write exp(1)" : excerpt(suggest(name, known)));
+  return fmt::format("unknown name '{}' (names are case-sensitive); {}", excerpt(name),
+                     name == "e" ? "for Euler's number write exp(1)" : excerpt(suggest(name, known)));
 }
 
 Expression Scope::read(const Entry& entry) {
@@ -108,7 +123,8 @@ Expression Scope::read(const Entry& entry) {
     }
     if (!used.empty()) {
       result = parse_formula(text, [&](const std::string& name) {
-        return names_.contains(name) ? value_of(names_.at(name)) : Expression::of_variable(built_in_variables().at(name));
+        return names_.contains(name) ? value_of(names_.at(name))
+                                     : Expression::of_variable(built_in_variables().at(name));
       });
     }
     std::string compact = plain_symbols(text);
@@ -128,7 +144,8 @@ Quantity Scope::quantity(const Entry& entry, VariableSet allowed, Range range) {
     entry.fail(why_not_allowed(extra, allowed, specification_.domain.grid.dimension));
   }
   if (const char* fault = value.is_constant() ? range_fault(value.value(), range) : nullptr) {
-    entry.fail(std::isfinite(value.value()) ? fmt::format("it is {} and {}", value.value(), fault) : fmt::format("it {}", fault));
+    entry.fail(std::isfinite(value.value()) ? fmt::format("it is {} and {}", value.value(), fault)
+                                            : fmt::format("it {}", fault));
   }
   return {value, entry.where(), range};
 }
@@ -138,7 +155,8 @@ double Scope::number(const Entry& entry, Range range) { return quantity(entry, 0
 std::int64_t Scope::whole_number(const Entry& entry, double least, double most) {
   const double value = number(entry), nearest = std::round(value);
   if (std::abs(value - nearest) > 1e-9 * std::abs(nearest) || nearest < least || nearest > most) {
-    entry.fail(fmt::format("it is {} and must be a whole number from {:.0f} to the limit of {:.0f}", value, least, most));
+    entry.fail(
+        fmt::format("it is {} and must be a whole number from {:.0f} to the limit of {:.0f}", value, least, most));
   }
   return static_cast<std::int64_t>(nearest);
 }
@@ -147,7 +165,8 @@ Expression Scope::raster(const Entry& entry) {
   const bool is_domain = entry.path() == Words{"domain"};
   if (!is_domain) entry.allow({"file", "dataset", "band", "fill"});
   const Entry file = entry["file"].required("map.tif");
-  if (std::ssize(specification_.rasters) == variable::max_rasters) file.fail(fmt::format("the limit is {} rasters", variable::max_rasters));
+  if (std::ssize(specification_.rasters) == variable::max_rasters)
+    file.fail(fmt::format("the limit is {} rasters", variable::max_rasters));
   RasterRequest request{file.input_path(), entry["dataset"] ? entry["dataset"].text() : "", entry.key()};
   if (entry.key() == "initial") request.preferred_dataset = entry.path().at(1);
   if (entry["band"]) request.band = static_cast<int>(whole_number(entry["band"], 1, 65535));
@@ -167,7 +186,8 @@ Expression Scope::raster(const Entry& entry) {
 
 VariableSet Scope::space() const {
   const int dimension = specification_.domain.grid.dimension;
-  return dimension == 0 ? 0 : (variable::only(variable::x + dimension) - variable::only(variable::x)) | variable::rasters;
+  return dimension == 0 ? 0
+                        : (variable::only(variable::x + dimension) - variable::only(variable::x)) | variable::rasters;
 }
 
 void Scope::identify(const Words& path, const std::string& value) {

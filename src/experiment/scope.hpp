@@ -31,7 +31,9 @@ class Scope {
   void identify(const Words& path, const std::string& value);
   void stop_identifying() { identifying_ = false; }
   /// Records a default for the resolved experiment.
-  void complete(const Entry& entry, Node value) { specification_.completions.emplace_back(entry.path(), std::move(value)); }
+  void complete(const Entry& entry, Node value) {
+    specification_.completions.emplace_back(entry.path(), std::move(value));
+  }
   void complete(const Entry& entry, const std::string& text) { complete(entry, Node::scalar(text)); }
 
   /// Stretches rasters without coordinates over the domain, and checks that the others cover it.

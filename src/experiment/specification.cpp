@@ -47,16 +47,20 @@ VariableSet Specification::forcing() const {
 
 bool Specification::is_closed(const Transport& transport) const {
   const auto faces = domain.faces();
-  return transport.is_immobile() || std::all_of(faces.begin(), faces.end(), [&](int face) { return transport.boundary.at(face).is_no_flux(); });
+  return transport.is_immobile() ||
+         std::all_of(faces.begin(), faces.end(), [&](int face) { return transport.boundary.at(face).is_no_flux(); });
 }
 
 bool Specification::is_supplied(const Transport& transport) const {
   const auto faces = domain.faces();
-  return !transport.is_immobile() && std::any_of(faces.begin(), faces.end(), [&](int face) { return !transport.boundary.at(face).value.value.equals(0); });
+  return !transport.is_immobile() && std::any_of(faces.begin(), faces.end(), [&](int face) {
+    return !transport.boundary.at(face).value.value.equals(0);
+  });
 }
 
 bool Specification::has_uniform_states() const {
-  return forcing() == 0 && std::all_of(species.begin(), species.end(), [&](const Species& one) { return is_closed(one.transport); });
+  return forcing() == 0 &&
+         std::all_of(species.begin(), species.end(), [&](const Species& one) { return is_closed(one.transport); });
 }
 
 Node resolved(const Document& document, const Specification& specification) {

@@ -15,7 +15,8 @@ void read_species(const Entry& section, Scope& scope, Specification& specificati
     const Entry entry = section[species.name];
     const bool is_memory = model.memory && &species == &specification.species.back();
     entry.allow({"diffusion", "boundary", "initial", "history", "signed"});
-    if (!specification.is_ode() && !is_memory && purpose != Purpose::eigen && !is_swept) entry["diffusion"].required("1");
+    if (!specification.is_ode() && !is_memory && purpose != Purpose::eigen && !is_swept)
+      entry["diffusion"].required("1");
     species.transport = read_transport(entry, scope, specification.domain);
 
     species.is_signed = entry["signed"] && entry["signed"].flag();
@@ -23,12 +24,14 @@ void read_species(const Entry& section, Scope& scope, Specification& specificati
     if (species.is_signed) scope.identify(entry["signed"].path(), "true");
     const Range range = species.is_signed ? Range::any : Range::non_negative;
     if (entry["history"]) {
-      if (!model.memory || is_memory) entry["history"].fail("only the prey and predator of beddington-deangelis-memory have a history");
+      if (!model.memory || is_memory)
+        entry["history"].fail("only the prey and predator of beddington-deangelis-memory have a history");
       species.history = scope.quantity(entry["history"], scope.space() | variable::time, range);
     }
     if (purpose == Purpose::run && !is_memory) entry["initial"].required("\"0.5 + 0.01*noise\"");
     if (entry["initial"] && (starts || !entry["initial"].has("file"))) {
-      const VariableSet allowed = scope.space() | variable::time | variable::only(variable::noise) | variable::only(variable::equilibrium);
+      const VariableSet allowed =
+          scope.space() | variable::time | variable::only(variable::noise) | variable::only(variable::equilibrium);
       species.initial = scope.quantity(entry["initial"], allowed, range);
     }
   }
@@ -54,7 +57,8 @@ EigenSettings read_eigen(const Entry& entry, Scope& scope, Domain& domain) {
 
 void demand_sections(const Entry& root, Purpose purpose) {
   if (root.is(Node::Kind::null)) root.fail("the file is empty; 'ecotone init MODEL' prints one to start from");
-  root.allow({"title", "model", "define", "domain", "species", "time", "output", "checkpoint", "seed", "eigen", "sweep"});
+  root.allow(
+      {"title", "model", "define", "domain", "species", "time", "output", "checkpoint", "seed", "eigen", "sweep"});
   if (purpose == Purpose::eigen) root["eigen"].required("{diffusion: 1, weight: \"1\", boundary: dirichlet}");
   if (root["eigen"]) root["domain"].required("{size: [10], cells: [200]}");
   if (root["species"] || !root["eigen"] || (purpose != Purpose::eigen && purpose != Purpose::check)) {
@@ -79,7 +83,8 @@ Specification specify(const Document& document, Purpose purpose) {
   read_domain(root["domain"], scope, specification);
   if (root["model"]) {
     read_reactions(root["model"], scope, specification);
-    read_species(root["species"], scope, specification, purpose, root["sweep"] && (purpose == Purpose::sweep || purpose == Purpose::check));
+    read_species(root["species"], scope, specification, purpose,
+                 root["sweep"] && (purpose == Purpose::sweep || purpose == Purpose::check));
   }
   if (root["seed"]) specification.seed = scope.whole_number(root["seed"], 0, 9007199254740991.0);
   scope.identify({"seed"}, std::to_string(specification.seed));

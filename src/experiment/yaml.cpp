@@ -32,7 +32,8 @@ class Builder : public YAML::EventHandler {
   void OnDocumentEnd() override {}
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override { add(start(Kind::null, mark), anchor, 1); }
 
-  void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor, const std::string& value) override {
+  void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                const std::string& value) override {
     Node node = start(Kind::scalar, mark);
     node.text = value;
     spend(value.size() / 64, mark);
@@ -41,16 +42,19 @@ class Builder : public YAML::EventHandler {
 
   void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
     const auto found = anchors_.find(anchor);
-    if (found == anchors_.end()) refuse("{}:{}: an alias stands inside its own anchor, which is circular", name_, mark.line + 1);
+    if (found == anchors_.end())
+      refuse("{}:{}: an alias stands inside its own anchor, which is circular", name_, mark.line + 1);
     spend(found->second.size, mark);
     check_nesting(depth_of(found->second.node), mark);
     add(found->second.node, YAML::NullAnchor, found->second.size);
   }
 
-  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor, YAML::EmitterStyle::value /*style*/) override {
+  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                       YAML::EmitterStyle::value /*style*/) override {
     open(Kind::list, mark, anchor);
   }
-  void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor, YAML::EmitterStyle::value /*style*/) override {
+  void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
+                  YAML::EmitterStyle::value /*style*/) override {
     open(Kind::map, mark, anchor);
   }
   void OnSequenceEnd() override { close(); }
@@ -66,12 +70,14 @@ class Builder : public YAML::EventHandler {
   void spend(std::size_t values, const YAML::Mark& mark) {
     values_ += values;
     if (values_ <= max_yaml_values) return;
-    refuse("{}:{}: with each alias expanded the file needs at least {} values, and the limit is {}", name_, mark.line + 1, values_, max_yaml_values);
+    refuse("{}:{}: with each alias expanded the file needs at least {} values, and the limit is {}", name_,
+           mark.line + 1, values_, max_yaml_values);
   }
 
   void check_nesting(int more, const YAML::Mark& mark) const {
     if (std::ssize(open_) + more <= max_yaml_nesting) return;
-    refuse("{}:{}: the nesting reaches {} levels and the limit is {}", name_, mark.line + 1, std::ssize(open_) + more, max_yaml_nesting);
+    refuse("{}:{}: the nesting reaches {} levels and the limit is {}", name_, mark.line + 1, std::ssize(open_) + more,
+           max_yaml_nesting);
   }
 
   Node start(Kind kind, const YAML::Mark& mark) {
@@ -112,19 +118,26 @@ class Builder : public YAML::EventHandler {
       Node& value = flat[i + 1];
       if (key.kind != Kind::scalar) refuse("{}:{}: a key must be a plain name", name_, key.line);
       if (value.kind == Kind::null && parse_number(key.text)) {
-        refuse("{}:{}: '{}' stands alone after a comma; write a decimal point in place of a decimal comma, and put a formula "
-               "with commas in quotes", name_, key.line, excerpt(key.text));
+        refuse(
+            "{}:{}: '{}' stands alone after a comma; write a decimal point in place of a decimal comma, and put a "
+            "formula "
+            "with commas in quotes",
+            name_, key.line, excerpt(key.text));
       }
       if (value.kind == Kind::null && key.text.find_first_of("():") != std::string::npos) {
-        refuse("{}:{}: '{}' has no value; put a space after a key's colon, and a formula with commas in quotes", name_, key.line, excerpt(key.text));
+        refuse("{}:{}: '{}' has no value; put a space after a key's colon, and a formula with commas in quotes", name_,
+               key.line, excerpt(key.text));
       }
       if (key.text == "<<") {
-        if (value.kind != Kind::list) merged.push_back(std::move(value));
-        else std::move(value.items.begin(), value.items.end(), std::back_inserter(merged));
+        if (value.kind != Kind::list)
+          merged.push_back(std::move(value));
+        else
+          std::move(value.items.begin(), value.items.end(), std::back_inserter(merged));
         continue;
       }
       if (const auto [first, is_new] = lines.emplace(plain_symbols(key.text), key.line); !is_new) {
-        refuse("{}:{}: duplicate key '{}', first given on line {}; keep one", name_, key.line, excerpt(key.text), first->second);
+        refuse("{}:{}: duplicate key '{}', first given on line {}; keep one", name_, key.line, excerpt(key.text),
+               first->second);
       }
       value.line = key.line;
       map.keys.push_back(key.text);
@@ -158,18 +171,22 @@ std::string screened(const std::string& text, const std::string& name) {
       continue;
     }
     lines[i].resize(lines[i].find_last_not_of(" \t") + 1);
-    if (lines[i].find('\t') < lines[i].find_first_not_of(" \t")) refuse("{}:{}: a tab indents this line; YAML needs spaces", name, i + 1);
-    if (content.starts_with("\u00a0")) refuse("{}:{}: a no-break space indents this line; YAML needs plain spaces", name, i + 1);
+    if (lines[i].find('\t') < lines[i].find_first_not_of(" \t"))
+      refuse("{}:{}: a tab indents this line; YAML needs spaces", name, i + 1);
+    if (content.starts_with("\u00a0"))
+      refuse("{}:{}: a no-break space indents this line; YAML needs plain spaces", name, i + 1);
     for (const char letter : content.substr(0, content.find(" #"))) {
       brackets += letter == '[' || letter == '{' ? 1 : (letter == ']' || letter == '}' ? -1 : 0);
-      if (brackets > 8 * max_yaml_nesting) refuse("{}:{}: the nesting reaches {} levels and the limit is {}", name, i + 1, brackets, max_yaml_nesting);
+      if (brackets > 8 * max_yaml_nesting)
+        refuse("{}:{}: the nesting reaches {} levels and the limit is {}", name, i + 1, brackets, max_yaml_nesting);
     }
   }
   return join(lines, "\n") + "\n";
 }
 
 void emit(YAML::Emitter& out, const Node& node, int depth) {
-  const bool is_leaf = std::all_of(node.items.begin(), node.items.end(), [](const Node& item) { return item.items.empty(); });
+  const bool is_leaf =
+      std::all_of(node.items.begin(), node.items.end(), [](const Node& item) { return item.items.empty(); });
   switch (node.kind) {
     case Kind::null: out << YAML::Null; break;
     case Kind::scalar:
@@ -184,7 +201,8 @@ void emit(YAML::Emitter& out, const Node& node, int depth) {
     case Kind::map:
       if (is_leaf && depth > 2) out << YAML::Flow;
       out << YAML::BeginMap;
-      for (std::size_t i = 0; i < node.keys.size(); ++i) emit(out << YAML::Key << node.keys[i] << YAML::Value, node.items[i], depth + 1);
+      for (std::size_t i = 0; i < node.keys.size(); ++i)
+        emit(out << YAML::Key << node.keys[i] << YAML::Value, node.items[i], depth + 1);
       out << YAML::EndMap;
   }
 }
@@ -199,8 +217,10 @@ Node parse_yaml(std::string bytes, const std::string& name) {
     while (parser.HandleNextDocument(builder)) {
     }
   } catch (const YAML::Exception& error) {
-    refuse("{}:{}: this is not valid YAML ({}); check the indentation, brackets and quotes on this line and the one before", name,
-           error.mark.line + 1, error.msg);
+    refuse(
+        "{}:{}: this is not valid YAML ({}); check the indentation, brackets and quotes on this line and the one "
+        "before",
+        name, error.mark.line + 1, error.msg);
   }
   return builder.take();
 }

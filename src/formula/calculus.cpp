@@ -101,7 +101,8 @@ class Divider {
       case Op::multiply: return a ? *a * f[1] : (b ? f[0] * *b : b);
       case Op::divide:
       case Op::ratio: return a ? call(f.op(), *a, f[1]) : a;
-      case Op::power: return a && f[1].is_constant() && f[1].value() >= 1 ? *a * call(Op::power, f[0], f[1] - 1) : Quotient();
+      case Op::power:
+        return a && f[1].is_constant() && f[1].value() >= 1 ? *a * call(Op::power, f[0], f[1] - 1) : Quotient();
       default: return {};
     }
   }

@@ -37,8 +37,8 @@ Interval product(const Interval& a, const Interval& b) {
 
 Interval reciprocal(const Interval& a) {
   if (!a.contains(0)) return outward(1 / a.high, 1 / a.low);
-  if (a.low == 0 && a.high > 0) return undefined_if(true, outward(1 / a.high, infinity));
-  if (a.high == 0 && a.low < 0) return undefined_if(true, outward(-infinity, 1 / a.low));
+  if (a.low == 0) return undefined_if(true, outward(std::min(1 / std::abs(a.high), 1e300), infinity));
+  if (a.high == 0) return undefined_if(true, outward(-infinity, 1 / a.low));
   return undefined();
 }
 

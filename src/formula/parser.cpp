@@ -160,7 +160,8 @@ class Parser {
 
   static Expression bounded(Expression expression) {
     if (expression.depth() <= max_formula_depth) return expression;
-    throw FormulaError(fmt::format("the formula is too long: it chains more than the limit of {} operations", max_formula_depth));
+    throw FormulaError(
+        fmt::format("the formula is too long: it chains more than the limit of {} operations", max_formula_depth));
   }
 
   void close(std::string_view bracket) {
@@ -172,7 +173,9 @@ class Parser {
   [[noreturn]] void unexpected() {
     const char next = peek();
     if (next == ',' && at_ > 0 && is_digit(text_[at_ - 1]) && is_digit(text_[at_ + 1])) {
-      complain("a comma stands between digits; write a decimal point in place of a decimal comma, and no thousands separator");
+      complain(
+          "a comma stands between digits; write a decimal point in place of a decimal comma, and no thousands "
+          "separator");
     }
     if (next == '=') complain("'=' is not an operator; write == to compare");
     if (continues_name(next) || next == '(') {
@@ -215,7 +218,8 @@ class Parser {
 
 Expression parse_formula(const std::string& text, const Resolver& resolve) {
   if (text.size() > max_formula_length) {
-    throw FormulaError(fmt::format("the formula's length is {} characters and the limit is {}", text.size(), max_formula_length));
+    throw FormulaError(
+        fmt::format("the formula's length is {} characters and the limit is {}", text.size(), max_formula_length));
   }
   if (const auto number = parse_number(text)) return *number;
   return Parser(plain_symbols(text), resolve).whole();

@@ -32,7 +32,7 @@ class RowProgram {
 
  private:
   std::vector<Step> steps_;
-  std::vector<int> rows_;  ///< for each step, the scratch row that it writes
+  std::vector<int> rows_;                    ///< for each step, the scratch row that it writes
   std::vector<std::pair<int, int>> inputs_;  ///< slot and variable
   std::vector<int> outputs_;
   mutable std::vector<Slot> slots_;

@@ -28,7 +28,8 @@ class Id {
 std::vector<hsize_t> sizes(const Shape& shape) { return {shape.begin(), shape.end()}; }
 
 hid_t dataspace(const Shape& shape) {
-  return shape.empty() ? H5Screate(H5S_SCALAR) : H5Screate_simple(static_cast<int>(shape.size()), sizes(shape).data(), nullptr);
+  return shape.empty() ? H5Screate(H5S_SCALAR)
+                       : H5Screate_simple(static_cast<int>(shape.size()), sizes(shape).data(), nullptr);
 }
 
 herr_t write_attribute(hid_t file, const std::string& name, hid_t type, const void* value) {
@@ -76,7 +77,10 @@ File File::join(const std::filesystem::path& path, MPI_Comm comm) {
 }
 
 File::File(File&& other) noexcept
-    : path_(std::move(other.path_)), status_(other.status_), id_(std::exchange(other.id_, -1)), parallel_(other.parallel_) {}
+    : path_(std::move(other.path_)),
+      status_(other.status_),
+      id_(std::exchange(other.id_, -1)),
+      parallel_(other.parallel_) {}
 
 File::~File() {
   if (id_ >= 0) H5Fclose(id_);
@@ -87,7 +91,8 @@ void File::close() { checked(H5Fclose(std::exchange(id_, -1))); }
 std::int64_t File::checked(std::int64_t result) const {
   if (result >= 0) return result;
   if (status_ == Status::bad_input) {
-    refuse("{}: cannot read the file: {}", path_.string(), errno != 0 ? std::strerror(errno) : "it is not HDF5, or it is damaged");
+    refuse("{}: cannot read the file: {}", path_.string(),
+           errno != 0 ? std::strerror(errno) : "it is not HDF5, or it is damaged");
   }
   fail(status_, "cannot write {}: {}", path_.string(), errno != 0 ? std::strerror(errno) : "HDF5 reported an error");
 }
@@ -111,8 +116,8 @@ void File::transfer(const std::string& name, const Shape& start, const Shape& co
     H5Sselect_none(on_disk);
     H5Sselect_none(in_memory);
   } else if (!count.empty()) {
-    checked(H5Sselect_hyperslab(on_disk, H5S_SELECT_SET, sizes(start).data(), stride.empty() ? nullptr : sizes(stride).data(),
-                                sizes(count).data(), nullptr));
+    checked(H5Sselect_hyperslab(on_disk, H5S_SELECT_SET, sizes(start).data(),
+                                stride.empty() ? nullptr : sizes(stride).data(), sizes(count).data(), nullptr));
   }
   if (parallel_) H5Pset_dxpl_mpio(options, H5FD_MPIO_COLLECTIVE);
   checked(status_ == Status::bad_input ? H5Dread(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, into)
@@ -133,8 +138,12 @@ void File::store_text(const std::string& name, const std::string& text) {
   checked(H5LTmake_dataset_string(id_, name.c_str(), text.c_str()));
 }
 
-void File::set_attribute(const std::string& name, int value) { checked(write_attribute(id_, name, H5T_NATIVE_INT, &value)); }
-void File::set_attribute(const std::string& name, double value) { checked(write_attribute(id_, name, H5T_NATIVE_DOUBLE, &value)); }
+void File::set_attribute(const std::string& name, int value) {
+  checked(write_attribute(id_, name, H5T_NATIVE_INT, &value));
+}
+void File::set_attribute(const std::string& name, double value) {
+  checked(write_attribute(id_, name, H5T_NATIVE_DOUBLE, &value));
+}
 
 void File::attach_scale(const std::string& dataset, int axis, const std::string& scale) {
   const Id values(checked(H5Dopen2(id_, dataset.c_str(), H5P_DEFAULT)));
@@ -144,7 +153,8 @@ void File::attach_scale(const std::string& dataset, int axis, const std::string&
 }
 
 bool File::has(const std::string& name) const {
-  return !name.empty() && H5LTpath_valid(id_, name.c_str(), true) > 0 && Id(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)) >= 0;
+  return !name.empty() && H5LTpath_valid(id_, name.c_str(), true) > 0 &&
+         Id(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)) >= 0;
 }
 
 std::vector<std::string> File::datasets() const {
@@ -166,7 +176,8 @@ Shape File::shape(const std::string& name) const {
   return {extent.begin(), extent.end()};
 }
 
-void File::read(const std::string& name, const Shape& start, const Shape& count, double* values, const Shape& stride) const {
+void File::read(const std::string& name, const Shape& start, const Shape& count, double* values,
+                const Shape& stride) const {
   transfer(name, start, count, stride, values, nullptr);
 }
 
@@ -193,7 +204,9 @@ std::optional<double> File::attribute(const std::string& object, const std::stri
   if (H5Aexists_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT) <= 0) return {};
   const Id attribute(checked(H5Aopen_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT)));
   double value = 0;
-  if (H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute))) != 1 || H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) < 0) return {};
+  if (H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute))) != 1 ||
+      H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) < 0)
+    return {};
   return value;
 }
 

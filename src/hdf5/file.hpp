@@ -47,7 +47,8 @@ class File {
   [[nodiscard]] bool has(const std::string& name) const;
   [[nodiscard]] std::vector<std::string> datasets() const;
   [[nodiscard]] Shape shape(const std::string& name) const;
-  void read(const std::string& name, const Shape& start, const Shape& count, double* values, const Shape& stride = {}) const;
+  void read(const std::string& name, const Shape& start, const Shape& count, double* values,
+            const Shape& stride = {}) const;
   [[nodiscard]] std::vector<double> read_all(const std::string& name) const;
   [[nodiscard]] std::string read_text(const std::string& name) const;
   /// A numeric attribute of a dataset, or of the file with `object` "/".
@@ -56,7 +57,8 @@ class File {
  private:
   File(std::filesystem::path path, Status status);
   std::int64_t checked(std::int64_t result) const;  // NOLINT(modernize-use-nodiscard)
-  void transfer(const std::string& name, const Shape& start, const Shape& count, const Shape& stride, double* into, const double* from) const;
+  void transfer(const std::string& name, const Shape& start, const Shape& count, const Shape& stride, double* into,
+                const double* from) const;
 
   std::filesystem::path path_;
   Status status_;

@@ -19,7 +19,7 @@ Model custom() {
 const std::vector<Model>& models() {
   static const std::vector<Model> all{
       beddington_deangelis(), ratio_dependent(), beddington_deangelis_memory(), leslie_gower(), khellaf_hamri(),
-      self_limiting(), custom()};
+      self_limiting(),        custom()};
   return all;
 }
 

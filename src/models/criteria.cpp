@@ -29,7 +29,9 @@ Test both(const Test& first, const Test& second) {
 
 Test given(const Test& hypothesis, const std::string& name, const Test& test) {
   if (hypothesis.holds()) return test;
-  return not_applicable("it assumes " + name + (hypothesis.status == Result::undecided ? ", which is undecided here" : ", which is not met here"));
+  return not_applicable(
+      "it assumes " + name +
+      (hypothesis.status == Result::undecided ? ", which is undecided here" : ", which is not met here"));
 }
 
 Test has_unique_equilibrium(const Setting& setting) {
@@ -83,7 +85,8 @@ Criterion judge(const Setting& setting, const Statement& statement, const Test& 
   if (test.holds()) {
     conclusion = scope + statement.if_holds;
   } else if (test.status == Result::fails) {
-    conclusion = statement.if_fails.empty() ? "nothing follows: the condition is only sufficient" : scope + statement.if_fails;
+    conclusion =
+        statement.if_fails.empty() ? "nothing follows: the condition is only sufficient" : scope + statement.if_fails;
   } else if (conclusion.empty()) {
     conclusion = "the margin is within its error of zero";
   }

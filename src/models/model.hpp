@@ -85,7 +85,8 @@ struct Model {
   Theory (*theory)(const Setting&) = nullptr;
 
   [[nodiscard]] bool is_custom() const { return species.empty(); }
-  /// Whether no per-capita rate rises with the species' own density, so that one that cannot invade cannot persist alone.
+  /// Whether no per-capita rate rises with the species' own density, so that one that cannot invade cannot persist
+  /// alone.
   [[nodiscard]] bool rules_out_allee_effect() const { return !is_custom() && functions.empty(); }
 };
 

@@ -8,9 +8,11 @@ Model ratio_dependent() {
   model.name = "ratio-dependent";
   model.summary = "predation that depends on the number of prey per predator";
   model.source = "Cantrell-Cosner (1.2)";
-  model.scaled.parameters = {{"A", "attack rate", 0.8}, {"B", "handling time", 1, Parameter::Range::positive},
+  model.scaled.parameters = {{"A", "attack rate", 0.8},
+                             {"B", "handling time", 1, Parameter::Range::positive},
                              {"C", "interference among predators", 1, Parameter::Range::positive},
-                             {"D", "predator death rate", 0.5}, {"E", "predator birth rate per prey met", 1}};
+                             {"D", "predator death rate", 0.5},
+                             {"E", "predator birth rate per prey met", 1}};
   model.scaled.terms = {{"g", "u*ratio(v, B*u + C*v)"}};
   model.scaled.reactions = {"u*(1 - u) - A*g", "E*g - D*v"};
 

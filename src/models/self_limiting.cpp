@@ -27,12 +27,15 @@ Expression slope(const Expression& function) { return derivative(function, 0); }
 /// and P' down to u = 0.
 class Isocline {
  public:
-  Isocline(const Expression& g, const Expression& p) : Isocline(g, p, divide_out(p, 0).value_or(p / Expression::of_variable(0))) {}
+  Isocline(const Expression& g, const Expression& p)
+      : Isocline(g, p, divide_out(p, 0).value_or(p / Expression::of_variable(0))) {}
 
   /// h' P^2, which has the sign of h'.
   [[nodiscard]] Interval rise(const Interval& u) const { return dg_(u) * P(u) - g_(u) * dP(u); }
   /// h' p
-  [[nodiscard]] Interval rise_times_p(const Interval& u) const { return rise(u) * tighter(u / P(u), Interval(1) / P_over_u_(u)); }
+  [[nodiscard]] Interval rise_times_p(const Interval& u) const {
+    return rise(u) * tighter(u / P(u), Interval(1) / P_over_u_(u));
+  }
   /// (level P - g)/(u - root), which is positive where (u - root)(h - level) < 0, given h(root) = level.
   [[nodiscard]] Interval crossing(const Interval& u, double root, double level) const {
     const Interval between = hull(u, root);
@@ -41,7 +44,12 @@ class Isocline {
 
  private:
   Isocline(const Expression& g, const Expression& p, const Expression& P)
-      : g_(g), dg_(slope(g)), dp_(slope(p)), ddp_(slope(slope(p))), P_(P), dP_(slope(P)),
+      : g_(g),
+        dg_(slope(g)),
+        dp_(slope(p)),
+        ddp_(slope(slope(p))),
+        P_(P),
+        dP_(slope(P)),
         P_over_u_(divide_out(P, 0).value_or(P / Expression::of_variable(0))) {}
   [[nodiscard]] Interval P(const Interval& u) const { return tighter(P_(u), dp_(hull(u, 0))); }
   [[nodiscard]] Interval dP(const Interval& u) const { return tighter(dP_(u), ddp_(hull(u, 0)) * 0.5); }
@@ -73,7 +81,9 @@ std::array<Test, 3> shape_assumptions(const Setting& setting, double K) {
   const Curve growth(g), growth_slope(slope(g));
   const Test failed{Criterion::Status::fails, {}, {}};
   if (!(growth(0.0) > 0 && K > 0)) return {failed, not_applicable("it needs (A1)"), not_applicable("it needs (A1)")};
-  const auto one_crossing = [&](const Interval& u) { return tighter(growth(u) / (Interval(K) - u), Interval(0) - growth_slope(hull(u, K))); };
+  const auto one_crossing = [&](const Interval& u) {
+    return tighter(growth(u) / (Interval(K) - u), Interval(0) - growth_slope(hull(u, K)));
+  };
   const auto rises_from_zero = [&](const Expression& f, bool allow_zero) {
     if (Curve(f)(0.0) != 0) return failed;
     const Expression rise = allow_zero ? divide_out(slope(f), 0).value_or(slope(f)) : slope(f);
@@ -91,7 +101,8 @@ Lyapunov lyapunov_function(const Setting& setting, double u, double v) {
               const double s = std::exp(logarithm);
               return s * (1 - at_equilibrium / q(s)) / p(s);
             };
-            return boost::math::quadrature::gauss<double, 30>::integrate(integrand, std::log(u), std::log(w[0])) + weight * volterra(w[1], v);
+            return boost::math::quadrature::gauss<double, 30>::integrate(integrand, std::log(u), std::log(w[0])) +
+                   weight * volterra(w[1], v);
           },
           false};
 }
@@ -99,20 +110,25 @@ Lyapunov lyapunov_function(const Setting& setting, double u, double v) {
 Theory theory(const Setting& setting) {
   const double delta = setting["delta"];
   Theory result;
-  const auto add = [&](const Statement& statement, const Test& test) { result.criteria.push_back(judge(setting, statement, test)); };
+  const auto add = [&](const Statement& statement, const Test& test) {
+    result.criteria.push_back(judge(setting, statement, test));
+  };
   const auto assumption = [&](const char* name, const char* source, const std::string& meaning, const Test& test) {
     add({name, source, Claim::none, meaning, "the theorems that assume it say nothing here", true}, test);
   };
   const double K = carrying_capacity(Curve(setting.functions.at("g")));
   const auto [a1, a2, a3] = shape_assumptions(setting, K);
-  assumption("g(0) > 0, and g changes sign once", "Ho-Huang (A1)", fmt::format("the carrying capacity is K = {:.10g}", K), a1);
+  assumption("g(0) > 0, and g changes sign once", "Ho-Huang (A1)",
+             fmt::format("the carrying capacity is K = {:.10g}", K), a1);
   assumption("p(0) = 0 and p' >= 0", "Ho-Huang (A2)", "predators eat more where there is more prey", a2);
   assumption("q(0) = 0 and q' > 0", "Ho-Huang (A3)", "the predator's capacity rises with the prey", a3);
-  assumption("one coexistence equilibrium", "Ho-Huang (A4)", "the isoclines cross once", has_unique_equilibrium(setting));
+  assumption("one coexistence equilibrium", "Ho-Huang (A4)", "the isoclines cross once",
+             has_unique_equilibrium(setting));
 
   const Test shapes = both(a1, both(a2, a3)), all = both(shapes, has_unique_equilibrium(setting));
   const double ceiling = delta * Curve(setting.functions.at("q"))(K) / setting["beta"];
-  add({"solutions are bounded", "Ho-Huang Lemma 2.1", Claim::none, fmt::format("in the long run u <= {:.10g} and v <= {:.10g}", K, ceiling), ""},
+  add({"solutions are bounded", "Ho-Huang Lemma 2.1", Claim::none,
+       fmt::format("in the long run u <= {:.10g} and v <= {:.10g}", K, ceiling), ""},
       given(shapes, "(A1)-(A3)", shapes));
   if (shapes.holds()) result.bounds = {{"prey", {1, 0}, K}, {"predator", {0, 1}, ceiling}};
 
@@ -130,7 +146,9 @@ Theory theory(const Setting& setting) {
   const std::string attracts = "every positive solution tends to the equilibrium";
   add({"h'(u*) <= 0", "Ho-Huang (A5)", Claim::stable, "the equilibrium is locally stable", ""}, local);
   add({"h' p < delta on (0, K)", "Ho-Huang Theorem 3.1", Claim::globally_stable, attracts, ""}, dulac);
-  add({"(u - u*)(h - v*) < 0 on (0, K)", "Ho-Huang Theorem 3.5", Claim::globally_stable, "the Lyapunov function falls, and " + attracts, ""}, comparison);
+  add({"(u - u*)(h - v*) < 0 on (0, K)", "Ho-Huang Theorem 3.5", Claim::globally_stable,
+       "the Lyapunov function falls, and " + attracts, ""},
+      comparison);
   add({"h' < 0 on (0, K)", "Ho-Huang Theorem 3.8", Claim::globally_stable, attracts, ""}, falling);
   return result;
 }

@@ -18,7 +18,10 @@ std::string fate(const Permanence& permanence, const Words& species) {
     case Permanence::Verdict::not_applicable: return "There is no verdict on persistence";
     case Permanence::Verdict::not_permanent: break;
   }
-  if (permanence.dies_out.size() == 1) return fmt::format("The {} dies out{}", permanence.dies_out[0], permanence.basis.starts_with("Cantrell") || permanence.basis.starts_with("Duque") ? "" : " once it is rare");
+  if (permanence.dies_out.size() == 1)
+    return fmt::format(
+        "The {} dies out{}", permanence.dies_out[0],
+        permanence.basis.starts_with("Cantrell") || permanence.basis.starts_with("Duque") ? "" : " once it is rare");
   if (permanence.dies_out.empty()) return "The species do not persist together";
   return permanence.residents.empty() ? "Both species die out" : "Either species dies out once it is rare";
 }
@@ -27,7 +30,8 @@ std::string complex_text(const Spectrum& spectrum, std::size_t most) {
   Words parts;
   for (const auto& value : spectrum) {
     if (value.imag() < 0 || parts.size() == most) continue;
-    parts.push_back(value.imag() == 0 ? fmt::format("{:.6g}", value.real()) : fmt::format("{:.6g} +- {:.6g}i", value.real(), value.imag()));
+    parts.push_back(value.imag() == 0 ? fmt::format("{:.6g}", value.real())
+                                      : fmt::format("{:.6g} +- {:.6g}i", value.real(), value.imag()));
   }
   return join(parts);
 }
@@ -42,45 +46,60 @@ std::string dynamics(const Analysis& analysis) {
   const auto behaviour = [](Stability stability, const Spectrum& spectrum) -> std::string {
     if (stability != Stability::stable && stability != Stability::unstable) return "is at the edge of stability";
     const bool oscillates = !spectrum.empty() && spectrum[0].imag() != 0;
-    if (stability == Stability::stable) return oscillates ? "is stable: disturbances die away in damped swings" : "is stable: disturbances die away";
+    if (stability == Stability::stable)
+      return oscillates ? "is stable: disturbances die away in damped swings" : "is stable: disturbances die away";
     return oscillates ? "is unstable: swings grow, so expect cycles" : "is unstable: the populations move away from it";
   };
-  if (analysis.steady_state) return "The coexistence steady state " + behaviour(analysis.steady_state->stability, analysis.steady_state->eigenvalues) + ".";
-  const auto count = std::count_if(analysis.equilibria.begin(), analysis.equilibria.end(), [](const Equilibrium& one) { return one.coexistence; });
+  if (analysis.steady_state)
+    return "The coexistence steady state " +
+           behaviour(analysis.steady_state->stability, analysis.steady_state->eigenvalues) + ".";
+  const auto count = std::count_if(analysis.equilibria.begin(), analysis.equilibria.end(),
+                                   [](const Equilibrium& one) { return one.coexistence; });
   if (count == 0 || !analysis.steady_state_reason.starts_with("the steady states are the uniform")) return {};
-  if (count > 1) return fmt::format("There are {} coexistence equilibria, so the outcome can depend on the start.", count);
-  return "Well mixed, the coexistence equilibrium " + behaviour(analysis.equilibria.back().stability, analysis.equilibria.back().eigenvalues) + ".";
+  if (count > 1)
+    return fmt::format("There are {} coexistence equilibria, so the outcome can depend on the start.", count);
+  return "Well mixed, the coexistence equilibrium " +
+         behaviour(analysis.equilibria.back().stability, analysis.equilibria.back().eigenvalues) + ".";
 }
 
 std::string patterns(const Turing& turing) {
   if (turing.verdict == Turing::Verdict::unstable && turing.fastest) {
-    return fmt::format("Patterns form: ripples about {:.4g} apart grow fastest, at rate {:.4g}.", 2 * std::numbers::pi / std::sqrt(turing.fastest->mu), turing.fastest->growth_rate);
+    return fmt::format("Patterns form: ripples about {:.4g} apart grow fastest, at rate {:.4g}.",
+                       2 * std::numbers::pi / std::sqrt(turing.fastest->mu), turing.fastest->growth_rate);
   }
   if (turing.verdict == Turing::Verdict::stable) return "No Turing pattern forms: " + turing.reason + ".";
-  return (turing.verdict == Turing::Verdict::undecided ? "Pattern formation is too close to call: " : "The Turing test does not apply: ") + turing.reason + ".";
+  return (turing.verdict == Turing::Verdict::undecided ? "Pattern formation is too close to call: "
+                                                       : "The Turing test does not apply: ") +
+         turing.reason + ".";
 }
 
 std::string section(const std::string& title, std::vector<Words> rows, std::size_t most = most_rows) {
   if (rows.empty()) return {};
   const std::size_t hidden = rows.size() > most + 1 ? rows.size() - most : 0;
   rows.resize(rows.size() - hidden);
-  return "\n" + title + "\n" + table(rows) + (hidden > 0 ? fmt::format("  and {} more; --json lists all\n", hidden) : "");
+  return "\n" + title + "\n" + table(rows) +
+         (hidden > 0 ? fmt::format("  and {} more; --json lists all\n", hidden) : "");
 }
 
 std::string invasion_name(const Invasion& invasion) {
-  return invasion.species + " into " + (invasion.residents.empty() ? "empty habitat" : join(invasion.residents, " and "));
+  return invasion.species + " into " +
+         (invasion.residents.empty() ? "empty habitat" : join(invasion.residents, " and "));
 }
 
-std::string rate_text(const Invasion& invasion) { return invasion.sigma ? with_error(invasion.sigma->value, invasion.sigma->error) : invasion.reason; }
+std::string rate_text(const Invasion& invasion) {
+  return invasion.sigma ? with_error(invasion.sigma->value, invasion.sigma->error) : invasion.reason;
+}
 
 std::string patch_section(const Analysis& analysis) {
   std::vector<Words> rows;
   for (const auto& patch : analysis.patches) {
     Words rates;
     for (const auto& invasion : patch.permanence.invasions) {
-      if (invasion.sigma && (!invasion.residents.empty() || invasion.species == analysis.species[0])) rates.push_back(fmt::format("{} {:+.4g}", invasion_name(invasion), invasion.sigma->value));
+      if (invasion.sigma && (!invasion.residents.empty() || invasion.species == analysis.species[0]))
+        rates.push_back(fmt::format("{} {:+.4g}", invasion_name(invasion), invasion.sigma->value));
     }
-    rows.push_back({std::to_string(rows.size() + 1), fmt::format("area {:.5g}", patch.area), fmt::format("at ({:.7g}, {:.7g})", patch.centre[0], patch.centre[1]),
+    rows.push_back({std::to_string(rows.size() + 1), fmt::format("area {:.5g}", patch.area),
+                    fmt::format("at ({:.7g}, {:.7g})", patch.centre[0], patch.centre[1]),
                     fate(patch.permanence, analysis.species) + ": " + join(rates)});
   }
   return section("Patches", rows);
@@ -88,15 +107,21 @@ std::string patch_section(const Analysis& analysis) {
 
 std::string turing_section(const Turing& turing) {
   std::vector<Words> rows;
-  if (turing.critical_diffusion_ratio) rows.push_back({"critical diffusion ratio", fmt::format("{:.8g}", *turing.critical_diffusion_ratio)});
+  if (turing.critical_diffusion_ratio)
+    rows.push_back({"critical diffusion ratio", fmt::format("{:.8g}", *turing.critical_diffusion_ratio)});
   if (turing.band && turing.peak) {
-    rows.push_back({"unstable band", fmt::format("mu from {:.6g} to {:.6g}; peak growth {:.6g} at mu = {:.6g}", (*turing.band)[0], (*turing.band)[1], turing.peak->growth_rate, turing.peak->mu)});
+    rows.push_back(
+        {"unstable band", fmt::format("mu from {:.6g} to {:.6g}; peak growth {:.6g} at mu = {:.6g}", (*turing.band)[0],
+                                      (*turing.band)[1], turing.peak->growth_rate, turing.peak->mu)});
   }
   if (turing.fastest) {
     Words index;
     for (const int number : turing.fastest->index) index.push_back(std::to_string(number));
-    rows.push_back({"growing modes", fmt::format("{}{}", turing.modes_complete ? "" : "at least ", turing.modes.size())});
-    rows.push_back({"fastest mode", fmt::format("{}mu = {:.6g}, growth {:.6g}", index.empty() ? "" : "(" + join(index) + "), ", turing.fastest->mu, turing.fastest->growth_rate)});
+    rows.push_back(
+        {"growing modes", fmt::format("{}{}", turing.modes_complete ? "" : "at least ", turing.modes.size())});
+    rows.push_back(
+        {"fastest mode", fmt::format("{}mu = {:.6g}, growth {:.6g}", index.empty() ? "" : "(" + join(index) + "), ",
+                                     turing.fastest->mu, turing.fastest->growth_rate)});
   }
   return section("Turing instability", rows);
 }
@@ -106,16 +131,19 @@ std::string criteria_section(const std::vector<Criterion>& criteria) {
   std::vector<std::pair<std::string, Words>> skipped;  // by reason
   for (const auto& one : criteria) {
     if (one.status != Criterion::Status::not_applicable) {
-      rows.push_back({one.source, name(one.status), one.margin ? fmt::format("{:+.4g}", *one.margin) : "", one.name + ": " + one.conclusion});
+      rows.push_back({one.source, name(one.status), one.margin ? fmt::format("{:+.4g}", *one.margin) : "",
+                      one.name + ": " + one.conclusion});
       continue;
     }
-    auto group = std::find_if(skipped.begin(), skipped.end(), [&](const auto& other) { return other.first == one.conclusion; });
+    auto group =
+        std::find_if(skipped.begin(), skipped.end(), [&](const auto& other) { return other.first == one.conclusion; });
     if (group == skipped.end()) group = skipped.insert(group, {one.conclusion, {}});
     if (group->second.empty() || group->second.back() != one.source) group->second.push_back(one.source);
   }
   std::string text = section("Criteria, with margins", rows, 20);
   if (rows.empty() && !skipped.empty()) text = "\nCriteria\n";
-  for (const auto& [reason, sources] : skipped) text += "  " + wrapped(fmt::format("Not applicable, as {}: {}", reason, join(sources)), 4) + "\n";
+  for (const auto& [reason, sources] : skipped)
+    text += "  " + wrapped(fmt::format("Not applicable, as {}: {}", reason, join(sources)), 4) + "\n";
   return text;
 }
 
@@ -134,24 +162,36 @@ std::string text_of(const Analysis& analysis) {
   std::string text;
   for (const auto& line : headlines(analysis)) text += wrapped(line) + "\n";
   std::vector<Words> invasions, equilibria, steady;
-  for (const auto& invasion : analysis.permanence.invasions) invasions.push_back({invasion_name(invasion), rate_text(invasion)});
-  for (const auto& one : analysis.permanence.residents) steady.push_back({one.species + " alone", fmt::format("mean {:.6g}, largest {:.6g}", one.mean, one.max)});
+  for (const auto& invasion : analysis.permanence.invasions)
+    invasions.push_back({invasion_name(invasion), rate_text(invasion)});
+  for (const auto& one : analysis.permanence.residents)
+    steady.push_back({one.species + " alone", fmt::format("mean {:.6g}, largest {:.6g}", one.mean, one.max)});
   if (const auto& state = analysis.steady_state) {
-    steady.push_back({"together", fmt::format("means {}, {}{}{}", state_text(state->mean), name(state->stability), analysis.steady_state_reason.empty() ? "" : ", ", analysis.steady_state_reason)});
-    steady.push_back({"eigenvalues", fmt::format("{} (the first within {:.1g})", complex_text(state->eigenvalues, 3), state->error)});
+    steady.push_back(
+        {"together", fmt::format("means {}, {}{}{}", state_text(state->mean), name(state->stability),
+                                 analysis.steady_state_reason.empty() ? "" : ", ", analysis.steady_state_reason)});
+    steady.push_back({"eigenvalues",
+                      fmt::format("{} (the first within {:.1g})", complex_text(state->eigenvalues, 3), state->error)});
   } else if (!steady.empty() && !analysis.steady_state_reason.empty()) {
     steady.push_back({"together", analysis.steady_state_reason});
   }
   for (const auto& one : analysis.equilibria) {
-    equilibria.push_back({state_text(one.state), name(one.stability), one.eigenvalues.empty() ? "no Jacobian here" : complex_text(one.eigenvalues, 4)});
+    equilibria.push_back({state_text(one.state), name(one.stability),
+                          one.eigenvalues.empty() ? "no Jacobian here" : complex_text(one.eigenvalues, 4)});
   }
   std::reverse(equilibria.begin(), equilibria.end());
-  text += section(analysis.patches.empty() ? "Growth rates when rare" : "Growth rates when rare, in the best patch for each", invasions) + patch_section(analysis);
-  text += section("Steady states", steady) + section("Equilibria of the reactions (" + join(analysis.species) + "), with eigenvalues", equilibria);
-  if (!analysis.equilibria_reason.empty() && analysis.equilibria_reason != analysis.permanence.reason) text += "\n" + wrapped("Equilibria: " + analysis.equilibria_reason + ".") + "\n";
+  text += section(analysis.patches.empty() ? "Growth rates when rare"
+                                           : "Growth rates when rare, in the best patch for each",
+                  invasions) +
+          patch_section(analysis);
+  text += section("Steady states", steady) +
+          section("Equilibria of the reactions (" + join(analysis.species) + "), with eigenvalues", equilibria);
+  if (!analysis.equilibria_reason.empty() && analysis.equilibria_reason != analysis.permanence.reason)
+    text += "\n" + wrapped("Equilibria: " + analysis.equilibria_reason + ".") + "\n";
   text += turing_section(analysis.turing) + criteria_section(analysis.criteria);
   Words parameters;
-  for (const auto& [key, value] : analysis.scaled_parameters) parameters.push_back(fmt::format("{} = {:.8g}", key, value));
+  for (const auto& [key, value] : analysis.scaled_parameters)
+    parameters.push_back(fmt::format("{} = {:.8g}", key, value));
   return text + (parameters.empty() ? "" : "\n" + wrapped("Scaled parameters: " + join(parameters)) + "\n");
 }
 

@@ -11,7 +11,9 @@ namespace {
 
 const std::string folder = "checkpoints/";
 
-std::string dataset_name(std::size_t level, int species) { return fmt::format("difference{}_species{}", level, species); }
+std::string dataset_name(std::size_t level, int species) {
+  return fmt::format("difference{}_species{}", level, species);
+}
 
 /// A sum of hashes of each value with its place, so that any split of the grid gives the same. It keeps 52 bits.
 double field_checksum(const Partition& partition, std::span<const Fields> history) {
@@ -36,7 +38,9 @@ double field_checksum(const Partition& partition, std::span<const Fields> histor
 }
 
 double list_checksum(const std::vector<double>& list) {
-  return static_cast<double>(std::stoull(checksum({reinterpret_cast<const char*>(list.data()), list.size() * sizeof(double)}), nullptr, 16) >> 12U);
+  return static_cast<double>(
+      std::stoull(checksum({reinterpret_cast<const char*>(list.data()), list.size() * sizeof(double)}), nullptr, 16) >>
+      12U);
 }
 
 CheckpointHeader read_header(const std::filesystem::path& path) {
@@ -61,33 +65,46 @@ std::string checksum(std::string_view bytes) {
   return fmt::format("{:016x}", hash);
 }
 
-bool is_checkpoint(const std::string& name) { return name.starts_with(folder) && name.ends_with(".h5") && parse_number(name.substr(folder.size(), name.size() - folder.size() - 3)); }
+bool is_checkpoint(const std::string& name) {
+  return name.starts_with(folder) && name.ends_with(".h5") &&
+         parse_number(name.substr(folder.size(), name.size() - folder.size() - 3));
+}
 
 Words list_checkpoints(const ResultDirectory& directory) {
   Words names = directory.files(is_checkpoint);
-  std::sort(names.begin(), names.end(), [](const std::string& a, const std::string& b) { return std::pair(a.size(), a) > std::pair(b.size(), b); });
+  std::sort(names.begin(), names.end(),
+            [](const std::string& a, const std::string& b) { return std::pair(a.size(), a) > std::pair(b.size(), b); });
   return names;
 }
 
-void write_checkpoint(ResultDirectory& directory, const Partition& partition, const CheckpointHeader& header, std::span<const Fields> history) {
+void write_checkpoint(ResultDirectory& directory, const Partition& partition, const CheckpointHeader& header,
+                      std::span<const Fields> history) {
   const Words earlier = list_checkpoints(directory);
-  const std::string name = fmt::format("{}{:06}.h5", folder, earlier.empty() ? 0 : std::stoll(earlier[0].substr(folder.size())) + 1);
+  const std::string name =
+      fmt::format("{}{:06}.h5", folder, earlier.empty() ? 0 : std::stoll(earlier[0].substr(folder.size())) + 1);
   NamedFields fields;
   for (std::size_t level = 0; level < history.size(); ++level) {
     for (int s = 0; s < history[level].species(); ++s) fields.push_back({dataset_name(level, s), history[level][s]});
   }
-  nlohmann::json document{{"numbers", header.numbers}, {"identity", header.identity}, {"lists", nlohmann::json::object()}};
-  for (auto& number : document["numbers"]) number = std::clamp(number.get<double>(), -1e308, 1e308);  // JSON has no infinity
+  nlohmann::json document{
+      {"numbers", header.numbers}, {"identity", header.identity}, {"lists", nlohmann::json::object()}};
+  for (auto& number : document["numbers"])
+    number = std::clamp(number.get<double>(), -1e308, 1e308);  // JSON has no infinity
   document["numbers"]["stored_levels"] = history.size();
   document["numbers"]["field_checksum"] = field_checksum(partition, history);
   for (const auto& [key, list] : header.lists) document["lists"][key] = list_checksum(list);
   const std::string text = document.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
-  write_grid_file(partition, directory.claim(name), fields, [&](hdf5::File& file) {
-    file.store_text("header", text);
-    file.store_text("header_checksum", checksum(text));
-    for (const auto& [key, list] : header.lists) file.store(key, list);
-  }, true);
-  directory.remove([&](const std::string& other) { return is_checkpoint(other) && other != name && (earlier.empty() || other != earlier[0]); });
+  write_grid_file(
+      partition, directory.claim(name), fields,
+      [&](hdf5::File& file) {
+        file.store_text("header", text);
+        file.store_text("header_checksum", checksum(text));
+        for (const auto& [key, list] : header.lists) file.store(key, list);
+      },
+      true);
+  directory.remove([&](const std::string& other) {
+    return is_checkpoint(other) && other != name && (earlier.empty() || other != earlier[0]);
+  });
 }
 
 std::optional<CheckpointHeader> read_checkpoint_header(const Team& team, const std::filesystem::path& path) {
@@ -98,12 +115,15 @@ std::optional<CheckpointHeader> read_checkpoint_header(const Team& team, const s
     return {};
   }
   if (header.numbers["format_version"] > format_version) {
-    refuse("{} has format version {} and this Ecotone reads up to {}; use a newer release", path.string(), header.numbers["format_version"], format_version);
+    refuse("{} has format version {} and this Ecotone reads up to {}; use a newer release", path.string(),
+           header.numbers["format_version"], format_version);
   }
   return header;
 }
 
-std::optional<std::vector<Fields>> read_checkpoint_history(const Partition& partition, const std::filesystem::path& path, const CheckpointHeader& header, int species) {
+std::optional<std::vector<Fields>> read_checkpoint_history(const Partition& partition,
+                                                           const std::filesystem::path& path,
+                                                           const CheckpointHeader& header, int species) {
   std::vector<Fields> history;
   try {
     partition.team().together([&] {

@@ -15,7 +15,8 @@ struct CheckpointHeader {
 };
 
 /// Writes checkpoints/NNNNNN.h5, then removes all but the two newest. The layout does not depend on the ranks.
-void write_checkpoint(ResultDirectory& directory, const Partition& partition, const CheckpointHeader& header, std::span<const Fields> history);
+void write_checkpoint(ResultDirectory& directory, const Partition& partition, const CheckpointHeader& header,
+                      std::span<const Fields> history);
 
 /// Newest first.
 Words list_checkpoints(const ResultDirectory& directory);
@@ -23,7 +24,9 @@ bool is_checkpoint(const std::string& name);
 
 /// Both give nothing for a damaged file, which checksums reveal. Collective.
 std::optional<CheckpointHeader> read_checkpoint_header(const Team& team, const std::filesystem::path& path);
-std::optional<std::vector<Fields>> read_checkpoint_history(const Partition& partition, const std::filesystem::path& path, const CheckpointHeader& header, int species);
+std::optional<std::vector<Fields>> read_checkpoint_history(const Partition& partition,
+                                                           const std::filesystem::path& path,
+                                                           const CheckpointHeader& header, int species);
 
 /// A 64-bit FNV-1a hash in hexadecimal.
 std::string checksum(std::string_view bytes);

@@ -29,7 +29,8 @@ std::set<std::string> read_list(const fs::path& path) {
 Words files_below(const fs::path& directory) {
   Words names;
   std::error_code error;
-  for (fs::recursive_directory_iterator entry(directory, fs::directory_options::skip_permission_denied, error), end; !error && entry != end; entry.increment(error)) {
+  for (fs::recursive_directory_iterator entry(directory, fs::directory_options::skip_permission_denied, error), end;
+       !error && entry != end; entry.increment(error)) {
     if (entry.depth() > 0) entry.disable_recursion_pending();
     names.push_back(entry->path().lexically_relative(directory).string());
   }
@@ -37,7 +38,8 @@ Words files_below(const fs::path& directory) {
 }
 
 /// Returns the files that any command has listed.
-std::set<std::string> refuse_conflicts(const fs::path& path, const std::string& command, ResultDirectory::Mode mode, const ResultDirectory::NameTest& will_write,
+std::set<std::string> refuse_conflicts(const fs::path& path, const std::string& command, ResultDirectory::Mode mode,
+                                       const ResultDirectory::NameTest& will_write,
                                        const std::vector<fs::path>& inputs) {
   const std::set<std::string> own = read_list(path / (list_prefix + command));
   const Words present = files_below(path);
@@ -46,31 +48,39 @@ std::set<std::string> refuse_conflicts(const fs::path& path, const std::string& 
     if (name.starts_with(list_prefix)) known.merge(read_list(path / name));
   }
   for (const auto& name : present) {
-    if (mode == ResultDirectory::Mode::fresh && own.contains(name) && name != "experiment.yaml" && !name.starts_with('.')) {
+    if (mode == ResultDirectory::Mode::fresh && own.contains(name) && name != "experiment.yaml" &&
+        !name.starts_with('.')) {
       refuse("{} already holds results; replace them with --overwrite{}, or choose another --output", path.string(),
              command == "run" || command == "sweep" ? ", continue with --restart" : "");
     }
   }
   for (const auto& name : present) {
     if (will_write(name) && !known.contains(name)) {
-      refuse("{} exists and Ecotone did not write it, so not even --overwrite replaces it; move it, or choose another --output", (path / name).string());
+      refuse(
+          "{} exists and Ecotone did not write it, so not even --overwrite replaces it; move it, or choose another "
+          "--output",
+          (path / name).string());
     }
   }
   for (const auto& input : inputs) {
     if (!own.contains(fs::weakly_canonical(input).lexically_relative(fs::weakly_canonical(path)).string())) continue;
-    refuse("{} is an input, and also one of the results that would be replaced; copy it elsewhere, or choose another --output", input.string());
+    refuse(
+        "{} is an input, and also one of the results that would be replaced; copy it elsewhere, or choose another "
+        "--output",
+        input.string());
   }
   return known;
 }
 
 }  // namespace
 
-void ResultDirectory::check(const Team& team, const fs::path& path, const std::string& command, Mode mode, const NameTest& will_write, const std::vector<fs::path>& inputs) {
+void ResultDirectory::check(const Team& team, const fs::path& path, const std::string& command, Mode mode,
+                            const NameTest& will_write, const std::vector<fs::path>& inputs) {
   team.on_first([&] { refuse_conflicts(path, command, mode, will_write, inputs); });
 }
 
-ResultDirectory::ResultDirectory(const Team& team, fs::path path, const std::string& command, Mode mode, const NameTest& will_write,
-                                 const std::vector<fs::path>& inputs)
+ResultDirectory::ResultDirectory(const Team& team, fs::path path, const std::string& command, Mode mode,
+                                 const NameTest& will_write, const std::vector<fs::path>& inputs)
     : team_(team), path_(std::move(path)) {
   team.on_first([&] {
     const fs::path list = path_ / (list_prefix + command);
@@ -83,8 +93,10 @@ ResultDirectory::ResultDirectory(const Team& team, fs::path path, const std::str
     remove_here([&](const std::string& name) { return name != "experiment.yaml"; });
     std::erase_if(names_, [](const std::string& name) { return name != "experiment.yaml"; });
     list_->truncate(0);
-    if (!names_.empty()) list_->append("experiment.yaml\n");  // it may be the file being run, and is rewritten in one move
-    if (known.contains("report.html") && command != "report") fs::remove(path_ / "report.html");  // it showed other results
+    if (!names_.empty())
+      list_->append("experiment.yaml\n");  // it may be the file being run, and is rewritten in one move
+    if (known.contains("report.html") && command != "report")
+      fs::remove(path_ / "report.html");  // it showed other results
   });
 }
 
@@ -92,7 +104,10 @@ void ResultDirectory::lock(const fs::path& list) {
   list_ = std::make_unique<Descriptor>(list, O_WRONLY | O_CREAT | O_APPEND);
   for (int attempt = 0; !list_->try_lock(); ++attempt) {  // a run that was just killed takes a moment to let go
     if (attempt == 10) {
-      fail(Status::output_failure, "{} is in use: another Ecotone process holds its lock and is writing there; wait for it, or choose another --output", path_.string());
+      fail(Status::output_failure,
+           "{} is in use: another Ecotone process holds its lock and is writing there; wait for it, or choose another "
+           "--output",
+           path_.string());
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(30));
   }

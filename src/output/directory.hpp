@@ -17,12 +17,12 @@ class ResultDirectory {
   using NameTest = std::function<bool(const std::string&)>;
 
   /// Refuses, before writing anything, earlier results in `fresh` mode and other people's files that `will_write`.
-  ResultDirectory(const Team& team, std::filesystem::path path, const std::string& command, Mode mode, const NameTest& will_write,
-                  const std::vector<std::filesystem::path>& inputs = {});
+  ResultDirectory(const Team& team, std::filesystem::path path, const std::string& command, Mode mode,
+                  const NameTest& will_write, const std::vector<std::filesystem::path>& inputs = {});
 
   /// The same refusals, with no hold taken.
-  static void check(const Team& team, const std::filesystem::path& path, const std::string& command, Mode mode, const NameTest& will_write,
-                    const std::vector<std::filesystem::path>& inputs);
+  static void check(const Team& team, const std::filesystem::path& path, const std::string& command, Mode mode,
+                    const NameTest& will_write, const std::vector<std::filesystem::path>& inputs);
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   /// Lists files, and makes their folders.

@@ -11,13 +11,16 @@
 
 namespace ecotone {
 
-Descriptor::Descriptor(std::filesystem::path path, int flags) : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+Descriptor::Descriptor(std::filesystem::path path, int flags)
+    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
   if (descriptor_ < 0) complain(errno);
 }
 
 Descriptor::~Descriptor() { close(descriptor_); }
 
-void Descriptor::complain(int error) const { fail(Status::output_failure, "cannot write {}: {}", path_.string(), std::strerror(error)); }
+void Descriptor::complain(int error) const {
+  fail(Status::output_failure, "cannot write {}: {}", path_.string(), std::strerror(error));
+}
 
 void Descriptor::append(std::string_view text) const {
   const std::uintmax_t before = size();
@@ -38,7 +41,9 @@ void Descriptor::truncate(std::uintmax_t size) const {
 
 void Descriptor::allocate() const {
 #ifdef __linux__
-  if (fallocate(descriptor_, 0, 0, static_cast<off_t>(size())) != 0 && (errno == ENOSPC || errno == EDQUOT || errno == EFBIG)) complain(errno);
+  if (fallocate(descriptor_, 0, 0, static_cast<off_t>(size())) != 0 &&
+      (errno == ENOSPC || errno == EDQUOT || errno == EFBIG))
+    complain(errno);
 #endif
 }
 
@@ -57,7 +62,9 @@ bool Descriptor::try_lock() const {
 
 std::uintmax_t Descriptor::size() const { return std::max<off_t>(lseek(descriptor_, 0, SEEK_END), 0); }
 
-std::filesystem::path partial_path(const std::filesystem::path& path) { return path.parent_path() / ("." + path.filename().string() + ".part"); }
+std::filesystem::path partial_path(const std::filesystem::path& path) {
+  return path.parent_path() / ("." + path.filename().string() + ".part");
+}
 
 void write_whole(const std::filesystem::path& path, std::string_view text) {
   Descriptor(partial_path(path), O_WRONLY | O_CREAT | O_TRUNC).append(text);

@@ -11,20 +11,32 @@ namespace {
 /// The number of the frame that a file belongs to.
 std::optional<double> frame_number(const std::string& name, const std::string& file) {
   const bool has_ending = file.ends_with(".h5") || file.ends_with(".vti") || file.ends_with(".pvti");
-  if (!has_ending || !file.starts_with(name + "/") || file.find_first_not_of("0123456789", name.size() + 1) != name.size() + 7) return {};
+  if (!has_ending || !file.starts_with(name + "/") ||
+      file.find_first_not_of("0123456789", name.size() + 1) != name.size() + 7)
+    return {};
   return parse_number(file.substr(name.size() + 1, 6));
 }
 
 }  // namespace
 
-FrameSeries::FrameSeries(ResultDirectory& directory, const Habitat& habitat, std::string name, Words fields, const OutputSettings& formats, std::vector<double> times)
-    : directory_(directory), habitat_(habitat), name_(std::move(name)), fields_(std::move(fields)), hdf5_(formats.hdf5), vtk_(formats.vtk), times_(std::move(times)) {
+FrameSeries::FrameSeries(ResultDirectory& directory, const Habitat& habitat, std::string name, Words fields,
+                         const OutputSettings& formats, std::vector<double> times)
+    : directory_(directory),
+      habitat_(habitat),
+      name_(std::move(name)),
+      fields_(std::move(fields)),
+      hdf5_(formats.hdf5),
+      vtk_(formats.vtk),
+      times_(std::move(times)) {
   const Words parallel = directory.files([&](const std::string& file) { return file.ends_with(".pvti"); });
   for (std::size_t number = 0; number < times_.size(); ++number) {
-    vtk_files_.push_back(stem(number) + (std::binary_search(parallel.begin(), parallel.end(), stem(number) + ".pvti") ? ".pvti" : ".vti"));
+    vtk_files_.push_back(stem(number) + (std::binary_search(parallel.begin(), parallel.end(), stem(number) + ".pvti")
+                                             ? ".pvti"
+                                             : ".vti"));
   }
   write_indexes();  // first, so that no index ever lists a missing file
-  directory.remove([&](const std::string& file) { return frame_number(name_, file) >= static_cast<double>(times_.size()); });
+  directory.remove(
+      [&](const std::string& file) { return frame_number(name_, file) >= static_cast<double>(times_.size()); });
 }
 
 bool FrameSeries::would_write(const std::string& name, double frames, const std::string& file) {

@@ -10,7 +10,8 @@ namespace ecotone {
 class FrameSeries {
  public:
   /// Keeps the frames at `times`, from before a restart, and removes any later ones.
-  FrameSeries(ResultDirectory& directory, const Habitat& habitat, std::string name, Words fields, const OutputSettings& formats, std::vector<double> times = {});
+  FrameSeries(ResultDirectory& directory, const Habitat& habitat, std::string name, Words fields,
+              const OutputSettings& formats, std::vector<double> times = {});
 
   void add(double time, const NamedFields& fields);
   /// `add` does this too, as often as it can without slowing a long series.

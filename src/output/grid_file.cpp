@@ -25,7 +25,8 @@ void write_grid_file(const Partition& partition, const std::filesystem::path& pa
     team.on_first([&] {
       hdf5::File file = hdf5::File::create(partial);
       file.set_attribute("format_version", format_version);
-      for (const auto& field : fields) file.reserve(field.name, hyperslab(grid.all(), grid.dimension).second, field.type);
+      for (const auto& field : fields)
+        file.reserve(field.name, hyperslab(grid.all(), grid.dimension).second, field.type);
       describe(file);
       file.close();
       Descriptor(partial, O_WRONLY).allocate();
@@ -33,7 +34,8 @@ void write_grid_file(const Partition& partition, const std::filesystem::path& pa
     team.together([&] { Descriptor(partial, O_WRONLY).check_room(); });
     std::optional<hdf5::File> file;
     team.together([&] { file.emplace(hdf5::File::join(partial, team.comm())); });
-    for (const auto& field : fields) team.together([&] { file->write(field.name, slab.first, slab.second, field.values.data()); });
+    for (const auto& field : fields)
+      team.together([&] { file->write(field.name, slab.first, slab.second, field.values.data()); });
     team.together([&] {
       file->close();
       if (durable) Descriptor(partial, O_WRONLY).sync();
@@ -55,7 +57,8 @@ std::vector<double> hidden_cells(const Habitat& habitat) {
 void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time) {
   const Grid& grid = habitat.partition().grid();
   const std::vector<double> hidden = hidden_cells(habitat);
-  if (habitat.is_shaped()) fields.insert(fields.end(), {{"habitat", habitat.weights()}, {"vtkGhostType", hidden, hdf5::Type::uint8}});
+  if (habitat.is_shaped())
+    fields.insert(fields.end(), {{"habitat", habitat.weights()}, {"vtkGhostType", hidden, hdf5::Type::uint8}});
   write_grid_file(habitat.partition(), path, fields, [&](hdf5::File& file) {
     file.store("time", {&time, 1}, true);
     for (int axis = 0; axis < grid.dimension; ++axis) {

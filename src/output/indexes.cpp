@@ -32,7 +32,9 @@ std::string listed(std::initializer_list<int> axes, const Function& value) {
 }
 
 std::string vtk_extent(const Box& box, int dimension) {
-  return listed({0, 1, 2}, [&](int axis) { return axis < dimension ? fmt::format("{} {}", box.low[axis], box.high[axis]) : "0 0"; });
+  return listed({0, 1, 2}, [&](int axis) {
+    return axis < dimension ? fmt::format("{} {}", box.low[axis], box.high[axis]) : "0 0";
+  });
 }
 
 }  // namespace
@@ -42,12 +44,14 @@ std::string xdmf_index(const Habitat& habitat, const Words& fields, const std::v
   const Grid& grid = habitat.partition().grid();
   Words names = fields;
   if (habitat.is_shaped()) names.insert(names.end(), {"habitat", "vtkGhostType"});
-  const std::string points = listed({2, 1, 0}, [&](int axis) { return axis < grid.dimension ? grid.cells[axis] + 1 : 1; });
+  const std::string points =
+      listed({2, 1, 0}, [&](int axis) { return axis < grid.dimension ? grid.cells[axis] + 1 : 1; });
   const std::string cells = listed({2, 1, 0}, [&](int axis) { return grid.cells[axis]; });
   const Attributes triple{{"Dimensions", "3"}, {"NumberType", "Float"}, {"Precision", "8"}, {"Format", "XML"}};
 
   pugi::xml_document document;
-  const auto series = add(add(add(document, "Xdmf", {{"Version", "2.0"}}), "Domain"), "Grid", {{"Name", "fields"}, {"GridType", "Collection"}, {"CollectionType", "Temporal"}});
+  const auto series = add(add(add(document, "Xdmf", {{"Version", "2.0"}}), "Domain"), "Grid",
+                          {{"Name", "fields"}, {"GridType", "Collection"}, {"CollectionType", "Temporal"}});
   for (const auto& [time, file] : frames) {
     const auto frame = add(series, "Grid", {{"Name", "fields"}, {"GridType", "Uniform"}});
     add(frame, "Time", {{"Value", fmt::format("{}", time)}});
@@ -58,7 +62,10 @@ std::string xdmf_index(const Habitat& habitat, const Words& fields, const std::v
     for (const auto& name : names) {
       const bool is_mark = name == "vtkGhostType";
       add(add(frame, "Attribute", {{"Name", name}, {"AttributeType", "Scalar"}, {"Center", "Cell"}}), "DataItem",
-          {{"Dimensions", cells}, {"NumberType", is_mark ? "UChar" : "Float"}, {"Precision", is_mark ? "1" : "8"}, {"Format", "HDF"}},
+          {{"Dimensions", cells},
+           {"NumberType", is_mark ? "UChar" : "Float"},
+           {"Precision", is_mark ? "1" : "8"},
+           {"Format", "HDF"}},
           fmt::format("{}:/{}", file, name));
     }
   }
@@ -68,7 +75,8 @@ std::string xdmf_index(const Habitat& habitat, const Words& fields, const std::v
 std::string pvd_index(const std::vector<IndexEntry>& frames) {
   pugi::xml_document document;
   const auto collection = add(add(document, "VTKFile", {{"type", "Collection"}, {"version", "1.0"}}), "Collection");
-  for (const auto& [time, file] : frames) add(collection, "DataSet", {{"timestep", fmt::format("{}", time)}, {"part", "0"}, {"file", file}});
+  for (const auto& [time, file] : frames)
+    add(collection, "DataSet", {{"timestep", fmt::format("{}", time)}, {"part", "0"}, {"file", file}});
   return serialised(document);
 }
 
@@ -76,13 +84,17 @@ std::string pvti_index(const Partition& partition, const NamedFields& fields, co
   const Grid& grid = partition.grid();
   pugi::xml_document document;
   const auto image = add(add(document, "VTKFile", {{"type", "PImageData"}, {"version", "1.0"}}), "PImageData",
-                         {{"WholeExtent", vtk_extent(grid.all(), grid.dimension)}, {"GhostLevel", "0"},
+                         {{"WholeExtent", vtk_extent(grid.all(), grid.dimension)},
+                          {"GhostLevel", "0"},
                           {"Origin", listed({0, 1, 2}, [&](int axis) { return grid.origin[axis]; })},
                           {"Spacing", listed({0, 1, 2}, [&](int axis) { return grid.spacing(axis); })}});
   const auto data = add(image, "PCellData");
-  for (const auto& field : fields) add(data, "PDataArray", {{"type", field.type == hdf5::Type::uint8 ? "UInt8" : "Float64"}, {"Name", field.name}});
+  for (const auto& field : fields)
+    add(data, "PDataArray", {{"type", field.type == hdf5::Type::uint8 ? "UInt8" : "Float64"}, {"Name", field.name}});
   for (int rank = 0; rank < std::ssize(pieces); ++rank) {
-    add(image, "Piece", {{"Extent", vtk_extent(partition.owned_by(rank), grid.dimension)}, {"Source", std::filesystem::path(pieces[rank]).filename().string()}});
+    add(image, "Piece",
+        {{"Extent", vtk_extent(partition.owned_by(rank), grid.dimension)},
+         {"Source", std::filesystem::path(pieces[rank]).filename().string()}});
   }
   return serialised(document);
 }

@@ -1,8 +1,8 @@
 #include "output/json.hpp"
 
 #include <H5public.h>
-#include <slepcversion.h>
 #include <petscversion.h>
+#include <slepcversion.h>
 
 #include <numbers>
 
@@ -42,10 +42,11 @@ Json with_reason(Json object, const std::string& reason, const char* key = "reas
 
 Json versioned(Json document) {
   document["format_version"] = format_version;
-  document["versions"] = {{"ecotone", version()},
-                          {"petsc", fmt::format("{}.{}.{}", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR)},
-                          {"slepc", fmt::format("{}.{}.{}", SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR)},
-                          {"hdf5", fmt::format("{}.{}.{}", H5_VERS_MAJOR, H5_VERS_MINOR, H5_VERS_RELEASE)}};
+  document["versions"] = {
+      {"ecotone", version()},
+      {"petsc", fmt::format("{}.{}.{}", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR)},
+      {"slepc", fmt::format("{}.{}.{}", SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR)},
+      {"hdf5", fmt::format("{}.{}.{}", H5_VERS_MAJOR, H5_VERS_MINOR, H5_VERS_RELEASE)}};
   return document;
 }
 
@@ -61,19 +62,26 @@ void put(Json& object, const std::string& name, const std::optional<Estimate>& e
 }
 
 Json permanence_json(const Permanence& permanence) {
-  return {{"verdict", name(permanence.verdict)}, {"basis", permanence.basis}, {"reason", permanence.reason}, {"dies_out", permanence.dies_out},
-          {"invasions", list_of(permanence.invasions, [](const Invasion& invasion) {
-             Json object{{"species", invasion.species}, {"residents", invasion.residents}};
-             put(object, "sigma", invasion.sigma, "");
-             return with_reason(object, invasion.reason);
-           })},
+  return {{"verdict", name(permanence.verdict)},
+          {"basis", permanence.basis},
+          {"reason", permanence.reason},
+          {"dies_out", permanence.dies_out},
+          {"invasions", list_of(permanence.invasions,
+                                [](const Invasion& invasion) {
+                                  Json object{{"species", invasion.species}, {"residents", invasion.residents}};
+                                  put(object, "sigma", invasion.sigma, "");
+                                  return with_reason(object, invasion.reason);
+                                })},
           {"single_species_states", list_of(permanence.residents, [](const Resident& one) {
              return Json{{"species", one.species}, {"mean", one.mean}, {"max", one.max}};
            })}};
 }
 
 Json mode_json(const Mode& mode) {
-  Json object{{"mu", mode.mu}, {"growth_rate", mode.growth_rate}, {"frequency", mode.frequency}, {"wavelength", 2 * std::numbers::pi / std::sqrt(mode.mu)}};
+  Json object{{"mu", mode.mu},
+              {"growth_rate", mode.growth_rate},
+              {"frequency", mode.frequency},
+              {"wavelength", 2 * std::numbers::pi / std::sqrt(mode.mu)}};
   if (!mode.index.empty()) object["index"] = mode.index;
   return object;
 }
@@ -81,40 +89,67 @@ Json mode_json(const Mode& mode) {
 Json turing_json(const Turing& turing) {
   const auto& leading = turing.fastest ? turing.fastest : turing.peak;
   const bool has_wavelength = leading && leading->growth_rate > 0;
-  return {{"verdict", name(turing.verdict)}, {"reason", turing.reason}, {"equilibrium", or_null(turing.equilibrium)},
-          {"critical_diffusion_ratio", or_null(turing.critical_diffusion_ratio)}, {"band", or_null(turing.band)},
-          {"growth_rate", leading ? Json(leading->growth_rate) : Json()}, {"wavelength", has_wavelength ? mode_json(*leading)["wavelength"] : Json()},
-          {"peak", turing.peak ? mode_json(*turing.peak) : Json()}, {"fastest_mode", turing.fastest ? mode_json(*turing.fastest) : Json()},
-          {"modes", list_of(turing.modes, mode_json)}, {"modes_complete", turing.modes_complete}};
+  return {{"verdict", name(turing.verdict)},
+          {"reason", turing.reason},
+          {"equilibrium", or_null(turing.equilibrium)},
+          {"critical_diffusion_ratio", or_null(turing.critical_diffusion_ratio)},
+          {"band", or_null(turing.band)},
+          {"growth_rate", leading ? Json(leading->growth_rate) : Json()},
+          {"wavelength", has_wavelength ? mode_json(*leading)["wavelength"] : Json()},
+          {"peak", turing.peak ? mode_json(*turing.peak) : Json()},
+          {"fastest_mode", turing.fastest ? mode_json(*turing.fastest) : Json()},
+          {"modes", list_of(turing.modes, mode_json)},
+          {"modes_complete", turing.modes_complete}};
 }
 
-Json threshold_json(const Threshold& one) { return {{"value", one.value}, {"error", one.error}, {"kind", name(one.kind)}, {"description", one.description}}; }
+Json threshold_json(const Threshold& one) {
+  return {{"value", one.value}, {"error", one.error}, {"kind", name(one.kind)}, {"description", one.description}};
+}
 
 }  // namespace
 
 Json json_of(const RunSummary& summary) {
   const Outcome& outcome = summary.outcome;
-  const auto final = list_of(summary.final, [](const Statistics& one) { return Json{{"mean", one.mean}, {"min", one.min}, {"max", one.max}, {"total", one.total}}; });
-  return versioned(with_reason(
-      {{"status", name(summary.status)}, {"time", summary.time}, {"steps", summary.steps}, {"rejected_steps", summary.rejected_steps},
-       {"method", summary.method}, {"ranks", summary.ranks}, {"solve_seconds", summary.solve_seconds}, {"output_seconds", summary.output_seconds},
-       {"final", by_species(summary.species, final.get<std::vector<Json>>())},
-       {"outcome", with_reason({{"label", name(outcome.label)}, {"died_out", outcome.died_out}, {"rate_of_change", outcome.rate_of_change},
-                    {"spatial_variation", outcome.spatial_variation}, {"wavelength", or_null(outcome.wavelength)},
-                    {"period", or_null(outcome.period)}, {"amplitude", or_null(outcome.amplitude)}}, outcome.note)},
-       {"clipped", {{"values", summary.clipped_values}, {"largest", summary.largest_clipped}}},
-       {"work", {{"stencil_passes", summary.stencil_passes}, {"linear_solves", summary.linear_solves}, {"linear_iterations", summary.linear_iterations},
-                 {"messages", summary.messages}, {"message_bytes", summary.message_bytes}, {"reductions", summary.reductions}}},
-       {"warnings", summary.warnings}},
-      summary.reason));
+  const auto final = list_of(summary.final, [](const Statistics& one) {
+    return Json{{"mean", one.mean}, {"min", one.min}, {"max", one.max}, {"total", one.total}};
+  });
+  return versioned(with_reason({{"status", name(summary.status)},
+                                {"time", summary.time},
+                                {"steps", summary.steps},
+                                {"rejected_steps", summary.rejected_steps},
+                                {"method", summary.method},
+                                {"ranks", summary.ranks},
+                                {"solve_seconds", summary.solve_seconds},
+                                {"output_seconds", summary.output_seconds},
+                                {"final", by_species(summary.species, final.get<std::vector<Json>>())},
+                                {"outcome", with_reason({{"label", name(outcome.label)},
+                                                         {"died_out", outcome.died_out},
+                                                         {"rate_of_change", outcome.rate_of_change},
+                                                         {"spatial_variation", outcome.spatial_variation},
+                                                         {"wavelength", or_null(outcome.wavelength)},
+                                                         {"period", or_null(outcome.period)},
+                                                         {"amplitude", or_null(outcome.amplitude)}},
+                                                        outcome.note)},
+                                {"clipped", {{"values", summary.clipped_values}, {"largest", summary.largest_clipped}}},
+                                {"work",
+                                 {{"stencil_passes", summary.stencil_passes},
+                                  {"linear_solves", summary.linear_solves},
+                                  {"linear_iterations", summary.linear_iterations},
+                                  {"messages", summary.messages},
+                                  {"message_bytes", summary.message_bytes},
+                                  {"reductions", summary.reductions}}},
+                                {"warnings", summary.warnings}},
+                               summary.reason));
 }
 
 Json json_of(const Analysis& analysis) {
   Json document{{"model", analysis.model}, {"species", analysis.species}, {"scaled_parameters", Json::object()}};
   for (const auto& [key, value] : analysis.scaled_parameters) document["scaled_parameters"][key] = value;
   document["equilibria"] = list_of(analysis.equilibria, [&](const Equilibrium& one) {
-    return with_reason({{"kind", one.coexistence ? "coexistence" : "boundary"}, {"state", by_species(analysis.species, one.state)},
-                        {"stability", name(one.stability)}, {"eigenvalues", spectrum_json(one.eigenvalues)}},
+    return with_reason({{"kind", one.coexistence ? "coexistence" : "boundary"},
+                        {"state", by_species(analysis.species, one.state)},
+                        {"stability", name(one.stability)},
+                        {"eigenvalues", spectrum_json(one.eigenvalues)}},
                        one.stability == Stability::singular ? "the reactions have no Jacobian here" : "");
   });
   document = with_reason(document, analysis.equilibria_reason, "equilibria_reason");
@@ -127,12 +162,18 @@ Json json_of(const Analysis& analysis) {
   document["turing"] = turing_json(analysis.turing);
   document["steady_state"] = nullptr;
   if (const auto& steady = analysis.steady_state) {
-    document["steady_state"] = {{"stability", name(steady->stability)}, {"eigenvalues", spectrum_json(steady->eigenvalues)},
-                                {"error", steady->error}, {"mean", by_species(analysis.species, steady->mean)}};
+    document["steady_state"] = {{"stability", name(steady->stability)},
+                                {"eigenvalues", spectrum_json(steady->eigenvalues)},
+                                {"error", steady->error},
+                                {"mean", by_species(analysis.species, steady->mean)}};
   }
   document = with_reason(document, analysis.steady_state_reason, "steady_state_reason");
   document["criteria"] = list_of(analysis.criteria, [](const Criterion& one) {
-    return Json{{"name", one.name}, {"source", one.source}, {"status", name(one.status)}, {"margin", or_null(one.margin)}, {"conclusion", one.conclusion}};
+    return Json{{"name", one.name},
+                {"source", one.source},
+                {"status", name(one.status)},
+                {"margin", or_null(one.margin)},
+                {"conclusion", one.conclusion}};
   });
   return versioned(document);
 }
@@ -154,31 +195,51 @@ Json json_of(const Eigenvalues& eigenvalues) {
 }
 
 Json json_of(const Thresholds& thresholds) {
-  return versioned({{"key", thresholds.key}, {"range", {thresholds.low, thresholds.high}}, {"thresholds", list_of(thresholds.thresholds, threshold_json)},
-                    {"band_openings", list_of(thresholds.band_openings, threshold_json)}, {"notes", thresholds.notes}});
+  return versioned({{"key", thresholds.key},
+                    {"range", {thresholds.low, thresholds.high}},
+                    {"thresholds", list_of(thresholds.thresholds, threshold_json)},
+                    {"band_openings", list_of(thresholds.band_openings, threshold_json)},
+                    {"notes", thresholds.notes}});
 }
 
 Json json_of(const Verification& verification) {
-  return versioned({{"status", name(verification.status)}, {"checks", list_of(verification.checks, [](const Check& one) {
-    return Json{{"name", one.name}, {"predicted", or_null(one.predicted)}, {"observed", or_null(one.observed)}, {"status", name(one.status)}, {"reason", one.detail}};
-  })}});
+  return versioned(
+      {{"status", name(verification.status)}, {"checks", list_of(verification.checks, [](const Check& one) {
+                                                 return Json{{"name", one.name},
+                                                             {"predicted", or_null(one.predicted)},
+                                                             {"observed", or_null(one.observed)},
+                                                             {"status", name(one.status)},
+                                                             {"reason", one.detail}};
+                                               })}});
 }
 
 Json json_of(const SweepSummary& summary) {
-  return versioned({{"status", name(summary.status)}, {"cases", summary.cases}, {"finished", summary.finished}, {"failed", summary.failed},
-                    {"skipped", summary.skipped}, {"table", summary.table}});
+  return versioned({{"status", name(summary.status)},
+                    {"cases", summary.cases},
+                    {"finished", summary.finished},
+                    {"failed", summary.failed},
+                    {"skipped", summary.skipped},
+                    {"table", summary.table}});
 }
 
 Json json_of(const Plan& plan) {
-  return versioned({{"status", "valid"}, {"cells", plan.cells}, {"frames", plan.frames}, {"memory_bytes", plan.memory_bytes}, {"disk_bytes", plan.disk_bytes},
-                    {"warnings", plan.warnings}, {"experiment", plan.experiment}});
+  return versioned({{"status", "valid"},
+                    {"cells", plan.cells},
+                    {"frames", plan.frames},
+                    {"memory_bytes", plan.memory_bytes},
+                    {"disk_bytes", plan.disk_bytes},
+                    {"warnings", plan.warnings},
+                    {"experiment", plan.experiment}});
 }
 
-std::string dump(const Json& document, int indent) { return document.dump(indent, ' ', false, Json::error_handler_t::replace) + "\n"; }
+std::string dump(const Json& document, int indent) {
+  return document.dump(indent, ' ', false, Json::error_handler_t::replace) + "\n";
+}
 
 std::string paraview_script(const Json& settings) {
   std::string script(view_script());
-  replace_all(script, "@SETTINGS@", settings.dump(-1, ' ', true, Json::error_handler_t::replace));  // quotes within are escaped
+  replace_all(script, "@SETTINGS@",
+              settings.dump(-1, ' ', true, Json::error_handler_t::replace));  // quotes within are escaped
   return script;
 }
 

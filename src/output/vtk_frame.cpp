@@ -16,16 +16,19 @@ namespace {
 
 /// VTK writes array names into its XML as they are.
 std::string escaped(std::string name) {
-  for (const auto& [letter, entity] : {std::pair{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}}) replace_all(name, letter, entity);
+  for (const auto& [letter, entity] : {std::pair{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}})
+    replace_all(name, letter, entity);
   return name;
 }
 
-void write_piece(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields, double time) {
+void write_piece(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields,
+                 double time) {
   const Grid& grid = partition.grid();
   const Box& owned = partition.owned();
   vtkNew<vtkImageData> image;
   std::array<int, 6> extent{};
-  for (int face = 0; face < 2 * grid.dimension; ++face) extent.at(face) = static_cast<int>((face % 2 == 0 ? owned.low : owned.high)[face / 2]);
+  for (int face = 0; face < 2 * grid.dimension; ++face)
+    extent.at(face) = static_cast<int>((face % 2 == 0 ? owned.low : owned.high)[face / 2]);
   image->SetExtent(extent.data());
   image->SetOrigin(grid.origin.data());
   image->SetSpacing(grid.spacing(0), grid.spacing(1), grid.spacing(2));
@@ -36,7 +39,8 @@ void write_piece(const Partition& partition, const std::filesystem::path& path, 
       for (const double value : field.values) array->InsertNextTuple1(value);
     } else {
       array = vtkSmartPointer<vtkDoubleArray>::New();
-      array->SetVoidArray(const_cast<double*>(field.values.data()), std::ssize(field.values), 1);  // borrowed, and only read
+      array->SetVoidArray(const_cast<double*>(field.values.data()), std::ssize(field.values),
+                          1);  // borrowed, and only read
     }
     array->SetName(escaped(field.name).c_str());
     image->GetCellData()->AddArray(array);
@@ -67,16 +71,22 @@ Words vtk_frame_files(const Partition& partition, const std::string& stem) {
   return names;
 }
 
-void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem, NamedFields fields, double time) {
+void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem,
+                     NamedFields fields, double time) {
   const Partition& partition = habitat.partition();
   const Team& team = partition.team();
   const std::vector<double> hidden = hidden_cells(habitat);
-  if (habitat.is_shaped()) fields.insert(fields.end(), {{"habitat", habitat.weights()}, {"vtkGhostType", hidden, hdf5::Type::uint8}});
+  if (habitat.is_shaped())
+    fields.insert(fields.end(), {{"habitat", habitat.weights()}, {"vtkGhostType", hidden, hdf5::Type::uint8}});
   const Words names = vtk_frame_files(partition, stem);
   team.together([&] {
-    if (partition.owned().volume() > 0) write_piece(partition, directory / names[names.size() == 1 ? 0 : team.rank() + 1], fields, time);
+    if (partition.owned().volume() > 0)
+      write_piece(partition, directory / names[names.size() == 1 ? 0 : team.rank() + 1], fields, time);
   });
-  if (names.size() > 1) team.on_first([&] { write_whole(directory / names[0], pvti_index(partition, fields, {names.begin() + 1, names.end()})); });
+  if (names.size() > 1)
+    team.on_first([&] {
+      write_whole(directory / names[0], pvti_index(partition, fields, {names.begin() + 1, names.end()}));
+    });
 }
 
 }  // namespace ecotone

@@ -8,6 +8,7 @@ namespace ecotone {
 Words vtk_frame_files(const Partition& partition, const std::string& stem);
 
 /// Collective.
-void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem, NamedFields fields, double time);
+void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem,
+                     NamedFields fields, double time);
 
 }  // namespace ecotone

@@ -19,12 +19,14 @@ Team::Team(MPI_Comm comm) : comm_(comm) {
 
 void Team::reduce(std::span<double> values, MPI_Op operation) const {
   ++traffic().reductions;
-  if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, operation, comm_);
+  if (size_ > 1)
+    MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, operation, comm_);
 }
 
 void Team::reduce(std::span<std::int64_t> values, MPI_Op operation) const {
   ++traffic().reductions;
-  if (size_ > 1) MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_INT64_T, operation, comm_);
+  if (size_ > 1)
+    MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_INT64_T, operation, comm_);
 }
 
 double Team::max(double value) const {

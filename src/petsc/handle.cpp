@@ -12,8 +12,8 @@ std::string& last_message() {
   return message;
 }
 
-PetscErrorCode keep_message(MPI_Comm /*comm*/, int /*line*/, const char* /*function*/, const char* /*file*/, PetscErrorCode code,
-                            PetscErrorType type, const char* message, void* /*context*/) {
+PetscErrorCode keep_message(MPI_Comm /*comm*/, int /*line*/, const char* /*function*/, const char* /*file*/,
+                            PetscErrorCode code, PetscErrorType type, const char* message, void* /*context*/) {
   if (type == PETSC_ERROR_INITIAL && message != nullptr) last_message() = message;
   return code;
 }
@@ -25,9 +25,11 @@ void check(PetscErrorCode code) {
   const char* kind = nullptr;
   PetscErrorMessage(code, &kind, nullptr);
   const bool is_option = code == PETSC_ERR_ARG_UNKNOWN_TYPE || code == PETSC_ERR_USER || code == PETSC_ERR_USER_INPUT ||
-                         last_message().find("option") != std::string::npos || last_message().starts_with("Input string");
+                         last_message().find("option") != std::string::npos ||
+                         last_message().starts_with("Input string");
   const std::string message = std::exchange(last_message(), {});
-  fail(is_option ? Status::bad_input : Status::numerical_failure, "PETSc: {}", message.size() > 1 || kind == nullptr ? message : kind);
+  fail(is_option ? Status::bad_input : Status::numerical_failure, "PETSc: {}",
+       message.size() > 1 || kind == nullptr ? message : kind);
 }
 
 QuietErrors::QuietErrors() { PetscPushErrorHandler(keep_message, nullptr); }
@@ -49,7 +51,8 @@ std::string option(const char* name) {
   return value.data();
 }
 
-DefaultOption::DefaultOption(std::string name, const char* value) : name_(std::move(name)), added_(option(name_.c_str()).empty()) {
+DefaultOption::DefaultOption(std::string name, const char* value)
+    : name_(std::move(name)), added_(option(name_.c_str()).empty()) {
   if (added_) check(PetscOptionsSetValue(nullptr, name_.c_str(), value));
 }
 

@@ -21,12 +21,13 @@ constexpr bool has_hypre = true;
 constexpr bool has_hypre = false;
 #endif
 
-/// hypre is tuned through options alone. 
+/// hypre is tuned through options alone.
 void configure(PC preconditioner, const std::vector<std::pair<std::string, const char*>>& defaults) {
   const char* prefix = nullptr;
   check(PCGetOptionsPrefix(preconditioner, &prefix));
   std::list<DefaultOption> options;
-  for (const auto& [name, value] : defaults) options.emplace_back("-" + std::string(prefix != nullptr ? prefix : "") + "pc_hypre_boomeramg_" + name, value);
+  for (const auto& [name, value] : defaults)
+    options.emplace_back("-" + std::string(prefix != nullptr ? prefix : "") + "pc_hypre_boomeramg_" + name, value);
   check(PCSetFromOptions(preconditioner));
 }
 
@@ -41,16 +42,21 @@ void use_direct_solver(KSP solver, Structure structure) {
   if (ranks > 1 && !has_mumps) return check(PCSetType(factor, PCREDUNDANT));
   check(PCSetType(factor, structure == Structure::positive_definite && ranks > 1 ? PCCHOLESKY : PCLU));
   if (ranks > 1) check(PCFactorSetMatSolverType(factor, MATSOLVERMUMPS));
-  if (ranks == 1 && structure == Structure::general && has_umfpack) check(PCFactorSetMatSolverType(factor, MATSOLVERUMFPACK));  // it pivots
+  if (ranks == 1 && structure == Structure::general && has_umfpack)
+    check(PCFactorSetMatSolverType(factor, MATSOLVERUMFPACK));  // it pivots
   check(PCFactorSetZeroPivot(factor, 0));  // the default is an absolute size, which depends on the units
 }
 
 void use_multigrid(PC preconditioner, int dimension) {
   check(PCSetType(preconditioner, has_hypre ? PCHYPRE : PCGAMG));
   if (!has_hypre) return;
-  configure(preconditioner, {{"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"},
+  configure(preconditioner, {{"coarsen_type", "HMIS"},
+                             {"interp_type", "ext+i"},
+                             {"P_max", "4"},
                              {"strong_threshold", dimension == 3 ? "0.5" : "0.25"},
-                             {"relax_type_down", "l1-Gauss-Seidel"}, {"relax_type_up", "backward-l1-Gauss-Seidel"}, {"no_CF", "true"}});
+                             {"relax_type_down", "l1-Gauss-Seidel"},
+                             {"relax_type_up", "backward-l1-Gauss-Seidel"},
+                             {"no_CF", "true"}});
 }
 
 }  // namespace ecotone::petsc

@@ -18,7 +18,8 @@ struct Box {
   [[nodiscard]] Index volume() const { return extent(0) * extent(1) * extent(2); }
 
   [[nodiscard]] bool contains(const Cell& cell) const {
-    return cell[0] >= low[0] && cell[0] < high[0] && cell[1] >= low[1] && cell[1] < high[1] && cell[2] >= low[2] && cell[2] < high[2];
+    return cell[0] >= low[0] && cell[0] < high[0] && cell[1] >= low[1] && cell[1] < high[1] && cell[2] >= low[2] &&
+           cell[2] < high[2];
   }
 
   /// The position of a cell when the box is stored with x fastest.
@@ -59,7 +60,9 @@ struct Grid {
   Point origin{0, 0, 0}, size{1, 1, 1};
 
   [[nodiscard]] Box all() const { return {{0, 0, 0}, cells}; }
-  [[nodiscard]] double count() const { return static_cast<double>(cells[0]) * static_cast<double>(cells[1]) * static_cast<double>(cells[2]); }
+  [[nodiscard]] double count() const {
+    return static_cast<double>(cells[0]) * static_cast<double>(cells[1]) * static_cast<double>(cells[2]);
+  }
   [[nodiscard]] double spacing(int axis) const { return size[axis] / static_cast<double>(cells[axis]); }
   [[nodiscard]] double cell_volume() const { return spacing(0) * spacing(1) * spacing(2); }
 
@@ -76,7 +79,8 @@ struct Grid {
 
   /// The index of the cell that holds a coordinate, or of the nearest one.
   [[nodiscard]] Index locate(int axis, double position) const {
-    return static_cast<Index>(std::clamp((position - origin[axis]) / spacing(axis), 0.0, static_cast<double>(cells[axis] - 1)));
+    return static_cast<Index>(
+        std::clamp((position - origin[axis]) / spacing(axis), 0.0, static_cast<double>(cells[axis] - 1)));
   }
 
   [[nodiscard]] Cell locate(const Point& position) const {

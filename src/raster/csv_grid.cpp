@@ -96,8 +96,9 @@ Raster parse_csv_grid(std::string bytes, const std::string& name) {
     }
     if (columns == 0) columns = fields.size();
     if (fields.size() != columns) {
-      refuse("{}:{}: this row has {} values and the first has {}; rows must be equally long (is there a decimal comma?)", name,
-             number, fields.size(), columns);
+      refuse(
+          "{}:{}: this row has {} values and the first has {}; rows must be equally long (is there a decimal comma?)",
+          name, number, fields.size(), columns);
     }
   }
   const Box whole{{0, 0, 0}, {static_cast<Index>(columns), std::ssize(lines), 1}};

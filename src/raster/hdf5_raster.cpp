@@ -14,20 +14,25 @@ std::string choose_dataset(const hdf5::File& file, const RasterRequest& request)
   if (file.has(request.dataset)) return request.dataset;
   if (request.dataset.empty() && file.has(request.preferred_dataset)) return request.preferred_dataset;
   Words names = file.datasets();
-  std::erase_if(names, [&](const std::string& name) { return name == "x" || name == "y" || name == "z" || file.shape(name).empty(); });
+  std::erase_if(names, [&](const std::string& name) {
+    return name == "x" || name == "y" || name == "z" || file.shape(name).empty();
+  });
   const bool is_frame = file.attribute("/", "format_version").has_value();
   if (request.dataset.empty() && names.size() == 1 && !is_frame) return names[0];
-  refuse("{}: say which dataset to read, as {{file: ..., dataset: NAME}}; {}", request.path.string(), suggest(request.dataset, names));
+  refuse("{}: say which dataset to read, as {{file: ..., dataset: NAME}}; {}", request.path.string(),
+         suggest(request.dataset, names));
 }
 
 /// Takes an axis's extent from its cell centres. Returns whether they descend.
 bool place_axis(const hdf5::File& file, int axis, Raster& raster) {
   const std::vector<double> centres = file.read_all(axis_names[axis]);
   const auto count = static_cast<double>(centres.size());
-  const double step = count > 1 ? (centres.back() - centres.front()) / (count - 1) : file.attribute("/", fmt::format("d{}", axis_names[axis])).value_or(0);
+  const double step = count > 1 ? (centres.back() - centres.front()) / (count - 1)
+                                : file.attribute("/", fmt::format("d{}", axis_names[axis])).value_or(0);
   for (std::size_t i = 0; i < centres.size(); ++i) {
     if (std::abs(centres[i] - centres[0] - static_cast<double>(i) * step) < 1e-3 * std::abs(step)) continue;
-    refuse("{}: the coordinates in '{}' are not evenly spaced; resample the data to a regular grid", raster.path.string(), axis_names[axis]);
+    refuse("{}: the coordinates in '{}' are not evenly spaced; resample the data to a regular grid",
+           raster.path.string(), axis_names[axis]);
   }
   raster.grid.size[axis] = count * std::abs(step);
   raster.grid.origin[axis] = std::min(centres.front(), centres.back()) - std::abs(step) / 2;
@@ -56,7 +61,8 @@ Raster open_hdf5_raster(const RasterRequest& request) {
   std::array<bool, 3> descends{};
   for (int axis = 0; axis < dimension && raster.has_coordinates; ++axis) {
     if (file.shape(axis_names[axis]) != hdf5::Shape{raster.grid.cells[axis]}) {
-      refuse("{}: the length of '{}' does not match '{}', which must be indexed [z][y][x]", request.path.string(), axis_names[axis], dataset);
+      refuse("{}: the length of '{}' does not match '{}', which must be indexed [z][y][x]", request.path.string(),
+             axis_names[axis], dataset);
     }
     descends[axis] = place_axis(file, axis, raster);
   }

@@ -22,7 +22,8 @@ void as_line(Raster& raster) {
 
 /// Small pixels far from the origin, yet within the range of longitude and latitude.
 bool looks_like_degrees(const Grid& grid) {
-  return grid.dimension == 2 && grid.spacing(0) < 0.1 && std::abs(grid.origin[0]) <= 180 && std::abs(grid.origin[1]) <= 90 &&
+  return grid.dimension == 2 && grid.spacing(0) < 0.1 && std::abs(grid.origin[0]) <= 180 &&
+         std::abs(grid.origin[1]) <= 90 &&
          std::max(std::abs(grid.origin[0]), std::abs(grid.origin[1])) > 2 * grid.size[0];
 }
 
@@ -49,21 +50,29 @@ Raster open_raster(const RasterRequest& request) {
 
 void fit_to_domain(Raster& raster, const Grid& domain, std::vector<std::string>& warnings) {
   Grid& grid = raster.grid;
-  if (domain.dimension == 1 && grid.dimension == 2 && (grid.cells[1] == 1 || (grid.cells[0] == 1 && !raster.has_coordinates))) as_line(raster);
-  if (grid.dimension > domain.dimension) refuse("{} is {}D and the domain is {}D", raster.path.string(), grid.dimension, domain.dimension);
+  if (domain.dimension == 1 && grid.dimension == 2 &&
+      (grid.cells[1] == 1 || (grid.cells[0] == 1 && !raster.has_coordinates)))
+    as_line(raster);
+  if (grid.dimension > domain.dimension)
+    refuse("{} is {}D and the domain is {}D", raster.path.string(), grid.dimension, domain.dimension);
   if (!raster.has_coordinates) {
     grid.origin = domain.origin;
     grid.size = domain.size;
     return;
   }
   for (int axis = 0; axis < grid.dimension; ++axis) {
-    const double slack = 1e-4 * grid.spacing(axis), end = grid.origin[axis] + grid.size[axis], needed = domain.origin[axis] + domain.size[axis];
+    const double slack = 1e-4 * grid.spacing(axis), end = grid.origin[axis] + grid.size[axis],
+                 needed = domain.origin[axis] + domain.size[axis];
     if (grid.origin[axis] <= domain.origin[axis] + slack && end >= needed - slack) continue;
-    refuse("{} does not cover the domain: in {} it runs from {:.10g} to {:.10g}, and the domain from {:.10g} to {:.10g}; change "
-           "domain.origin and domain.size, or use a larger raster", raster.path.string(), "xyz"[axis], grid.origin[axis], end, domain.origin[axis], needed);
+    refuse(
+        "{} does not cover the domain: in {} it runs from {:.10g} to {:.10g}, and the domain from {:.10g} to {:.10g}; "
+        "change "
+        "domain.origin and domain.size, or use a larger raster",
+        raster.path.string(), "xyz"[axis], grid.origin[axis], end, domain.origin[axis], needed);
   }
   if (looks_like_degrees(grid)) {
-    warnings.push_back(raster.path.string() + " has coordinates that look like degrees; if they are, reproject it to metres with gdalwarp");
+    warnings.push_back(raster.path.string() +
+                       " has coordinates that look like degrees; if they are, reproject it to metres with gdalwarp");
   }
 }
 

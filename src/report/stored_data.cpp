@@ -16,7 +16,8 @@ constexpr std::uint16_t blank = 65535;
 
 std::vector<std::filesystem::path> frame_files(const std::filesystem::path& folder) {
   std::vector<std::filesystem::path> files;
-  for (int number = 0; std::filesystem::exists(folder / fmt::format("{:06}.h5", number)); ++number) files.push_back(folder / fmt::format("{:06}.h5", number));
+  for (int number = 0; std::filesystem::exists(folder / fmt::format("{:06}.h5", number)); ++number)
+    files.push_back(folder / fmt::format("{:06}.h5", number));
   return files;
 }
 
@@ -37,7 +38,10 @@ Json quantised(const std::vector<double>& values, const std::vector<double>& hab
   }
   std::string bytes;
   for (std::size_t i = 0; i < values.size(); ++i) {
-    const auto level = is_inside(i) ? static_cast<std::uint16_t>(high > low ? std::lround((values[i] - low) / (high - low) * (blank - 1)) : 0) : blank;
+    const auto level =
+        is_inside(i)
+            ? static_cast<std::uint16_t>(high > low ? std::lround((values[i] - low) / (high - low) * (blank - 1)) : 0)
+            : blank;
     bytes.append({static_cast<char>(level & 0xFFU), static_cast<char>(level >> 8U)});
   }
   return {{"min", low}, {"max", high}, {"levels", base64(bytes)}};
@@ -46,8 +50,10 @@ Json quantised(const std::vector<double>& values, const std::vector<double>& hab
 }  // namespace
 
 std::string base64(std::string_view bytes) {
-  using Encoder = boost::archive::iterators::base64_from_binary<boost::archive::iterators::transform_width<const char*, 6, 8>>;
-  return std::string(Encoder(bytes.data()), Encoder(bytes.data() + bytes.size())) + std::string((3 - bytes.size() % 3) % 3, '=');
+  using Encoder =
+      boost::archive::iterators::base64_from_binary<boost::archive::iterators::transform_width<const char*, 6, 8>>;
+  return std::string(Encoder(bytes.data()), Encoder(bytes.data() + bytes.size())) +
+         std::string((3 - bytes.size() % 3) % 3, '=');
 }
 
 Json field_data(const std::filesystem::path& folder, const Words& names) {
@@ -55,14 +61,17 @@ Json field_data(const std::filesystem::path& folder, const Words& names) {
   if (files.empty()) return {};
   const auto first = hdf5::File::open(files[0]);
   Words fields = names.empty() ? first.datasets() : names;
-  std::erase_if(fields, [](const std::string& name) { return name == "x" || name == "y" || name == "z" || name == "time" || name == "habitat" || name == "vtkGhostType"; });
+  std::erase_if(fields, [](const std::string& name) {
+    return name == "x" || name == "y" || name == "z" || name == "time" || name == "habitat" || name == "vtkGhostType";
+  });
   const hdf5::Shape shape = first.shape(fields.at(0));
   const std::size_t dimension = shape.size();
   Json data{{"dimension", dimension}, {"names", fields}, {"stored_frames", files.size()}};
   files = thinned(files, dimension == 1 ? 300 : 51);
 
   const double room = most_samples / static_cast<double>(files.size() * fields.size());
-  const auto side = static_cast<std::int64_t>(dimension == 1 ? std::min(room, 2000.0) : std::min(std::sqrt(room), 512.0));
+  const auto side =
+      static_cast<std::int64_t>(dimension == 1 ? std::min(room, 2000.0) : std::min(std::sqrt(room), 512.0));
   hdf5::Shape start(dimension), count(dimension, 1), stride(dimension, 1);
   for (std::size_t k = 0; k < dimension; ++k) {
     const std::string axis(1, "xyz"[dimension - 1 - k]);
@@ -96,10 +105,13 @@ Json table_data(const std::filesystem::path& path, std::size_t most_values) {
   rows.erase(rows.begin());
   Json data{{"names", header}, {"stored_rows", rows.size()}, {"columns", Json(header.size(), Json::array())}};
   for (const Words& row : thinned(rows, std::max<std::size_t>(most_values / header.size(), 2))) {
-    if (row.size() != header.size()) refuse("{}: a row has {} values and the header has {}", path.string(), row.size(), header.size());
+    if (row.size() != header.size())
+      refuse("{}: a row has {} values and the header has {}", path.string(), row.size(), header.size());
     for (std::size_t k = 0; k < row.size(); ++k) {
       const auto number = parse_number(row[k]);
-      data["columns"][k].push_back(number ? Json(parse_number(fmt::format("{:.8g}", *number)).value_or(*number)) : (row[k].empty() ? Json() : Json(rows.size() > 2000 ? excerpt(row[k]) : row[k])));
+      data["columns"][k].push_back(
+          number ? Json(parse_number(fmt::format("{:.8g}", *number)).value_or(*number))
+                 : (row[k].empty() ? Json() : Json(rows.size() > 2000 ? excerpt(row[k]) : row[k])));
     }
   }
   return data;

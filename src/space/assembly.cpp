@@ -20,7 +20,8 @@ petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>
   check(MatSetBlockSize(matrix, n));
   check(MatSetType(matrix, MATAIJ));
   check(MatSeqAIJSetPreallocation(matrix, std::min(n + faces, rows), nullptr));
-  check(MatMPIAIJSetPreallocation(matrix, std::min(n + faces, rows), nullptr, static_cast<PetscInt>(std::min<Index>(region.total * n - rows, faces)), nullptr));
+  check(MatMPIAIJSetPreallocation(matrix, std::min(n + faces, rows), nullptr,
+                                  static_cast<PetscInt>(std::min<Index>(region.total * n - rows, faces)), nullptr));
 
   std::vector<PetscInt> columns;
   std::vector<double> values;
@@ -41,7 +42,8 @@ petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>
         values[s] -= link / balance.mass;
       }
       const PetscInt row = block + s;
-      check(MatSetValues(matrix, 1, &row, static_cast<PetscInt>(columns.size()), columns.data(), values.data(), ADD_VALUES));
+      check(MatSetValues(matrix, 1, &row, static_cast<PetscInt>(columns.size()), columns.data(), values.data(),
+                         ADD_VALUES));
     }
   });
   check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
@@ -53,7 +55,8 @@ void set_shifted(Mat matrix, double shift, Mat transport, const Region& region, 
   check(MatCopy(transport, matrix, SAME_NONZERO_PATTERN));
   std::vector<double> block(reactions.species());
   for (Index position = 0; position < region.size && !block.empty(); ++position) {
-    for (int k = 0; k < reactions.species(); ++k) block[k] = std::isfinite(reactions[k][position]) ? reactions[k][position] : 0;
+    for (int k = 0; k < reactions.species(); ++k)
+      block[k] = std::isfinite(reactions[k][position]) ? reactions[k][position] : 0;
     const auto row = static_cast<PetscInt>(region.first + position);
     check(MatSetValuesBlocked(matrix, 1, &row, 1, &row, block.data(), ADD_VALUES));
   }

@@ -5,7 +5,10 @@
 namespace ecotone {
 
 Coefficient::Coefficient(const Habitat& habitat, Quantity quantity, bool checked)
-    : habitat_(&habitat), quantity_(std::move(quantity)), sampler_(habitat.landscape(), quantity_.value), checked_(checked) {}
+    : habitat_(&habitat),
+      quantity_(std::move(quantity)),
+      sampler_(habitat.landscape(), quantity_.value),
+      checked_(checked) {}
 
 double Coefficient::at(const Point& point) const {
   const double value = sampler_.at(point);
@@ -13,7 +16,9 @@ double Coefficient::at(const Point& point) const {
     const std::string place = describe(point, habitat_->partition().grid().dimension);
     refuse("{}: {}it {}{}{}", quantity_.where, place.empty() ? "" : "at " + place + ", inside the habitat, ",
            std::isfinite(value) ? fmt::format("is {:.6g} and ", value) : "", fault,
-           std::isnan(value) && quantity_.value.uses(variable::rasters) ? "; mend the raster, or give {file: ..., fill: VALUE}" : "");
+           std::isnan(value) && quantity_.value.uses(variable::rasters)
+               ? "; mend the raster, or give {file: ..., fill: VALUE}"
+               : "");
   }
   return value;
 }

@@ -14,7 +14,12 @@ Point half_cross(const Point& a, const Point& b) {
 class Lattice {
  public:
   Lattice(const Indicator& inside, int dimension, const Point& low, const Point& high)
-      : inside_(inside), dimension_(dimension), divisions_(dimension == 3 ? 2 : 4), low_(low), high_(high), centre_(between(low, high, 0.5)) {
+      : inside_(inside),
+        dimension_(dimension),
+        divisions_(dimension == 3 ? 2 : 4),
+        low_(low),
+        high_(high),
+        centre_(between(low, high, 0.5)) {
     for (int axis = 0; axis < dimension; ++axis) vertices_.high[axis] = divisions_ + 1;
     vertices_.for_each([&](const Cell& vertex) { flags_.push_back(inside(point(vertex))); });
   }
@@ -41,7 +46,8 @@ class Lattice {
     double nearest = std::numeric_limits<double>::infinity();
     vertices_.for_each([&](const Cell& vertex) {
       const Point arm = point(vertex) - centre_;
-      if (!cell.centre_inside && is_inside(vertex) && dot(arm, arm) < nearest) std::tie(nearest, cell.inner) = std::pair(dot(arm, arm), point(vertex));
+      if (!cell.centre_inside && is_inside(vertex) && dot(arm, arm) < nearest)
+        std::tie(nearest, cell.inner) = std::pair(dot(arm, arm), point(vertex));
     });
     return cell;
   }
@@ -53,7 +59,9 @@ class Lattice {
 
   [[nodiscard]] Point point(const Cell& vertex) const {
     Point result{};
-    for (int axis = 0; axis < 3; ++axis) result[axis] = low_[axis] + (high_[axis] - low_[axis]) * static_cast<double>(vertex[axis]) / static_cast<double>(divisions_);
+    for (int axis = 0; axis < 3; ++axis)
+      result[axis] =
+          low_[axis] + (high_[axis] - low_[axis]) * static_cast<double>(vertex[axis]) / static_cast<double>(divisions_);
     return result;
   }
 
@@ -103,7 +111,8 @@ class Lattice {
       for (const Cell& vertex : in) corner *= 1 - crossing(vertex, out[0]);
       return 1 - corner;
     }
-    const double ac = crossing(in[0], out[0]), ad = crossing(in[0], out[1]), bc = crossing(in[1], out[0]), bd = crossing(in[1], out[1]);
+    const double ac = crossing(in[0], out[0]), ad = crossing(in[0], out[1]), bc = crossing(in[1], out[0]),
+                 bd = crossing(in[1], out[1]);
     return ac * ad + ac * (1 - ad) * bd + (1 - ac) * bc * bd;  // a prism, as three tetrahedra
   }
 
@@ -122,7 +131,9 @@ class Lattice {
     if (corners.size() == 3) normal = half_cross(corners[1] - corners[0], corners[2] - corners[0]);
     if (corners.size() == 4) normal = half_cross(corners[3] - corners[0], corners[2] - corners[1]);
     if (dot(normal, point(out[0]) - point(in[0])) < 0) normal = Point{} - normal;
-    const auto axis = std::max_element(normal.begin(), normal.end(), [](double a, double b) { return std::abs(a) < std::abs(b); }) - normal.begin();
+    const auto axis =
+        std::max_element(normal.begin(), normal.end(), [](double a, double b) { return std::abs(a) < std::abs(b); }) -
+        normal.begin();
     Facet& facet = facets_.at(2 * axis + (normal[axis] > 0 ? 1 : 0));
     const double area = std::sqrt(dot(normal, normal));
     facet.area += area;
@@ -143,7 +154,8 @@ class Lattice {
 
 double find_crossing(const Indicator& inside, const Point& from, const Point& to) {
   double low = 0, high = 1;
-  for (int halving = 0; halving < 32; ++halving) (inside(between(from, to, 0.5 * (low + high))) ? low : high) = 0.5 * (low + high);
+  for (int halving = 0; halving < 32; ++halving)
+    (inside(between(from, to, 0.5 * (low + high))) ? low : high) = 0.5 * (low + high);
   return 0.5 * (low + high);
 }
 

@@ -33,7 +33,8 @@ CutCell cut_cell(const Indicator& inside, int dimension, Point low, Point high);
 double find_crossing(const Indicator& inside, const Point& from, const Point& to);
 
 inline Point between(const Point& from, const Point& to, double share) {
-  return {from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1]), from[2] + share * (to[2] - from[2])};
+  return {from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1]),
+          from[2] + share * (to[2] - from[2])};
 }
 inline Point operator-(const Point& a, const Point& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
 inline double dot(const Point& a, const Point& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }

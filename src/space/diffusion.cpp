@@ -5,7 +5,9 @@
 namespace ecotone {
 namespace {
 
-double gershgorin(const Balance& balance) { return 2 * std::accumulate(balance.links.begin(), balance.links.end(), 0.0) + balance.loss; }
+double gershgorin(const Balance& balance) {
+  return 2 * std::accumulate(balance.links.begin(), balance.links.end(), 0.0) + balance.loss;
+}
 
 Point face_centre(const Grid& grid, const Cell& cell, int face) {
   Point point = grid.point(cell);
@@ -23,7 +25,9 @@ const Facet* nearest(const std::vector<Facet>& facets, const Point& point) {
 }  // namespace
 
 Diffusion::Diffusion(const Habitat& habitat, const Transport& transport)
-    : habitat_(&habitat), boundary_(transport.boundary), diffusivity_(habitat, transport.diffusion),
+    : habitat_(&habitat),
+      boundary_(transport.boundary),
+      diffusivity_(habitat, transport.diffusion),
       immobile_(transport.is_immobile() || habitat.partition().grid().dimension == 0) {
   if (immobile_) return;
   const Partition& partition = habitat.partition();
@@ -56,7 +60,8 @@ Diffusion::Diffusion(const Habitat& habitat, const Transport& transport)
         if (habitat.is_active(cell)) add_irregular(cell);
         continue;
       }
-      if (stencil_.runs.size() == runs_before || stencil_.runs.back().high != cell[0]) stencil_.runs.push_back({cell[0], cell[0]});
+      if (stencil_.runs.size() == runs_before || stencil_.runs.back().high != cell[0])
+        stencil_.runs.push_back({cell[0], cell[0]});
       ++stencil_.runs.back().high;
       add_plain(cell);
     }
@@ -83,7 +88,9 @@ bool Diffusion::is_wall(const Cell& cell, int face) const {
 double Diffusion::link(const Cell& cell, int face) const {
   if (stencil_.faces[0].empty()) return stencil_.links[face / 2];
   const double h = habitat_->partition().grid().spacing(face / 2);
-  return 2 / (h * h * (1 / diffusivity_.half_link_mean(cell, face) + 1 / diffusivity_.half_link_mean(across(cell, face), face ^ 1)));
+  return 2 / (h * h *
+              (1 / diffusivity_.half_link_mean(cell, face) +
+               1 / diffusivity_.half_link_mean(across(cell, face), face ^ 1)));
 }
 
 Diffusion::Opening Diffusion::wall(const Cell& cell, int face) const {
@@ -109,7 +116,8 @@ void Diffusion::add_plain(const Cell& cell) {
       balance.links[face] = link(cell, face);
     }
     const Cell upper = face % 2 == 0 ? cell : across(cell, face);
-    if (varies && partition.padded().contains(upper)) stencil_.faces[face / 2][partition.offset(upper)] = balance.links[face];
+    if (varies && partition.padded().contains(upper))
+      stencil_.faces[face / 2][partition.offset(upper)] = balance.links[face];
   }
   if (varies) radius_ = std::max(radius_, gershgorin(balance));
 }
@@ -132,7 +140,8 @@ Balance Diffusion::by_apertures(const Cell& cell, Openings& openings) const {
       openings.push_back(wall(cell, face));
       openings.back().gain *= open;
     } else {
-      balance.links[face] = link(cell, face) * open * std::min(habitat_->throttle(cell), habitat_->throttle(across(cell, face)));
+      balance.links[face] =
+          link(cell, face) * open * std::min(habitat_->throttle(cell), habitat_->throttle(across(cell, face)));
     }
   }
   const Condition& rim = boundary_[edge];
@@ -154,7 +163,8 @@ Balance Diffusion::by_crossings(const Cell& cell, Openings& openings) const {
   Balance balance;
   if (!habitat_->centre_inside(cell)) {
     const Point inner = habitat_->inner_point(cell);
-    openings.push_back({between(inner, centre, find_crossing(inside, inner, centre)), edge, habitat_->weight(cell) * whole_cell_radius(cell) / rim.a});
+    openings.push_back({between(inner, centre, find_crossing(inside, inner, centre)), edge,
+                        habitat_->weight(cell) * whole_cell_radius(cell) / rim.a});
     return balance;
   }
   for (int face = 0; face < 2 * grid.dimension; ++face) {
@@ -167,7 +177,8 @@ Balance Diffusion::by_crossings(const Cell& cell, Openings& openings) const {
       continue;
     }
     const Cell other_home = habitat_->partition().wrapped(other);
-    const bool enters_other = reaches_face && inside(between(grid.point(other_home), face_centre(grid, other_home, face ^ 1), 1 - 1e-7));
+    const bool enters_other =
+        reaches_face && inside(between(grid.point(other_home), face_centre(grid, other_home, face ^ 1), 1 - 1e-7));
     if (enters_other && habitat_->centre_inside(other)) {
       balance.links[face] = link(cell, face);
       continue;
@@ -243,7 +254,8 @@ Balance Diffusion::balance(const Cell& cell) const {
   Balance result;
   for (int face = 0; face < 2 * partition.grid().dimension; ++face) {
     const Array& faces = stencil_.faces[face / 2];
-    const double entry = faces.empty() ? stencil_.links[face / 2] : faces[partition.offset(face % 2 == 0 ? cell : across(cell, face))];
+    const double entry =
+        faces.empty() ? stencil_.links[face / 2] : faces[partition.offset(face % 2 == 0 ? cell : across(cell, face))];
     if (is_wall(cell, face)) {
       result.loss += entry * (1 - stencil_.mirror[face]);
     } else {

@@ -19,7 +19,8 @@ double exact_sum(const Habitat& habitat, double bound, const Value& value) {
     }
   }
   constexpr Wide base = Wide{1} << limb;
-  std::array limbs{static_cast<std::int64_t>(sum % base), static_cast<std::int64_t>(sum / base % base), static_cast<std::int64_t>(sum / base / base)};
+  std::array limbs{static_cast<std::int64_t>(sum % base), static_cast<std::int64_t>(sum / base % base),
+                   static_cast<std::int64_t>(sum / base / base)};
   habitat.partition().team().reduce(limbs, MPI_SUM);
   return static_cast<double>((limbs[2] * base + limbs[1]) * base + limbs[0]) / scale;
 }
@@ -59,7 +60,8 @@ Statistics statistics(const Habitat& habitat, std::span<const double> values) {
   habitat.partition().team().reduce(range, MPI_MAX);
   const double low = -range[0], high = range[1];
   const double sum = exact_sum(habitat, std::max(std::abs(low), std::abs(high)), [&](Index i) { return values[i]; });
-  return {std::clamp(sum / total_weight(habitat), low, high), low, high, sum * habitat.partition().grid().cell_volume()};
+  return {std::clamp(sum / total_weight(habitat), low, high), low, high,
+          sum * habitat.partition().grid().cell_volume()};
 }
 
 double habitat_area(const Habitat& habitat) { return total_weight(habitat) * habitat.partition().grid().cell_volume(); }

@@ -12,8 +12,12 @@ class Fields {
 
   [[nodiscard]] int species() const { return species_; }
   [[nodiscard]] Index cells() const { return cells_; }
-  std::span<double> operator[](int species) { return {values_.data() + species * cells_, static_cast<std::size_t>(cells_)}; }
-  std::span<const double> operator[](int species) const { return {values_.data() + species * cells_, static_cast<std::size_t>(cells_)}; }
+  std::span<double> operator[](int species) {
+    return {values_.data() + species * cells_, static_cast<std::size_t>(cells_)};
+  }
+  std::span<const double> operator[](int species) const {
+    return {values_.data() + species * cells_, static_cast<std::size_t>(cells_)};
+  }
   std::span<double> all() { return values_; }
   [[nodiscard]] std::span<const double> all() const { return values_; }
 

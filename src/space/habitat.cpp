@@ -20,7 +20,9 @@ Habitat::Habitat(const Partition& partition, const Landscape& landscape, const s
     : partition_(&partition), landscape_(&landscape) {
   const Box& owned = partition.owned();
   if (!inside) {
-    owned.for_each_row([&](const Cell& row) { spans_.push_back({row, owned.extent(0), partition.offset(row), owned.offset(row)}); });
+    owned.for_each_row([&](const Cell& row) {
+      spans_.push_back({row, owned.extent(0), partition.offset(row), owned.offset(row)});
+    });
     return;
   }
   shape_.emplace(landscape, inside->value);
@@ -47,7 +49,8 @@ Habitat::State Habitat::enclose(const Cell& first, Index length) const {
 void Habitat::classify(Cell first, Index length) {
   const State known = enclose(first, length);
   if (known != State::unknown || length == 1) {
-    std::fill_n(states_.begin() + partition_->padded().offset(first), length, known != State::unknown ? known : state(first));
+    std::fill_n(states_.begin() + partition_->padded().offset(first), length,
+                known != State::unknown ? known : state(first));
     if (length == 1 && state(first) != State::cut) cuts_.erase(partition_->grid().all().offset(first));
     return;
   }
@@ -63,7 +66,8 @@ const CutCell& Habitat::measured(const Cell& cell) const {
   if (const State known = enclose(cell, 1); known != State::unknown) {
     entry->second.volume = known == State::whole ? 1 : 0;
   } else {
-    entry->second = cut_cell([this](const Point& point) { return contains(point); }, grid.dimension, grid.point(cell, 0), grid.point(cell, 1));
+    entry->second = cut_cell([this](const Point& point) { return contains(point); }, grid.dimension,
+                             grid.point(cell, 0), grid.point(cell, 1));
   }
   return entry->second;
 }
@@ -98,7 +102,8 @@ Point Habitat::inner_point(const Cell& cell) const {
 
 double Habitat::aperture(const Cell& cell, int face) const {
   const double own = geometry(cell).aperture.at(face);
-  const double open = is_in_grid(across(cell, face)) ? std::min(own, geometry(across(cell, face)).aperture.at(face ^ 1)) : own;
+  const double open =
+      is_in_grid(across(cell, face)) ? std::min(own, geometry(across(cell, face)).aperture.at(face ^ 1)) : own;
   return open < negligible ? 0 : open;
 }
 
@@ -180,7 +185,8 @@ double Habitat::loan(const Cell& borrower, int face) const {
 double Habitat::weight(const Cell& cell) const {
   if (is_plain(cell)) return 1;
   double result = geometry(cell).volume;
-  for (int face = 0; face < 2 * partition_->grid().dimension; ++face) result += loan(cell, face) - loan(across(cell, face), face ^ 1);
+  for (int face = 0; face < 2 * partition_->grid().dimension; ++face)
+    result += loan(cell, face) - loan(across(cell, face), face ^ 1);
   return result;
 }
 

@@ -31,7 +31,8 @@ class Habitat {
   template <class Visitor>
   void for_each_cell(Visitor&& visit) const {
     for (const Span& span : spans_) {
-      for (Index i = 0; i < span.length; ++i) visit(Cell{span.start[0] + i, span.start[1], span.start[2]}, span.owned + i);
+      for (Index i = 0; i < span.length; ++i)
+        visit(Cell{span.start[0] + i, span.start[1], span.start[2]}, span.owned + i);
     }
   }
 
@@ -39,7 +40,9 @@ class Habitat {
   [[nodiscard]] bool is_whole(const Cell& cell) const { return state(cell) == State::whole; }
   /// Whether the cell and its neighbours are whole, so that the plain stencil applies.
   [[nodiscard]] bool is_plain(const Cell& cell) const;
-  [[nodiscard]] bool is_in_grid(const Cell& cell) const { return partition_->grid().all().contains(partition_->wrapped(cell)); }
+  [[nodiscard]] bool is_in_grid(const Cell& cell) const {
+    return partition_->grid().all().contains(partition_->wrapped(cell));
+  }
 
   [[nodiscard]] Point inner_point(const Cell& cell) const;
   [[nodiscard]] bool centre_inside(const Cell& cell) const { return geometry(cell).centre_inside; }

@@ -29,7 +29,12 @@ Cell choose_process_grid(const Grid& grid, int ranks) {
 }
 
 Partition::Partition(const Team& team, const Grid& grid, const Periodicity& periodic)
-    : team_(team), grid_(grid), periodic_(periodic), ranks_(choose_process_grid(grid, team.size())), owned_(owned_by(team.rank())), padded_(owned_) {
+    : team_(team),
+      grid_(grid),
+      periodic_(periodic),
+      ranks_(choose_process_grid(grid, team.size())),
+      owned_(owned_by(team.rank())),
+      padded_(owned_) {
   const auto is_cut = [&](int axis) { return ranks_[axis] > 1 || periodic[axis]; };
   if (grid.dimension == 3) depth_ = 6;
   for (int axis = 0; axis < grid.dimension; ++axis) {  // deep halos recompute cells, so they stay thin beside the block
@@ -47,7 +52,9 @@ Partition::Partition(const Team& team, const Grid& grid, const Periodicity& peri
   padded_size_ = lead + strides_[2] * padded_.extent(2);
 }
 
-Cell Partition::position(int rank) const { return {rank % ranks_[0], rank / ranks_[0] % ranks_[1], rank / ranks_[0] / ranks_[1]}; }
+Cell Partition::position(int rank) const {
+  return {rank % ranks_[0], rank / ranks_[0] % ranks_[1], rank / ranks_[0] / ranks_[1]};
+}
 
 Box Partition::owned_by(int rank) const {
   const Cell at = position(rank);
@@ -104,7 +111,8 @@ void Partition::exchange(std::initializer_list<double*> arrays, int layers, cons
     std::array<MPI_Request, 4> requests{MPI_REQUEST_NULL, MPI_REQUEST_NULL, MPI_REQUEST_NULL, MPI_REQUEST_NULL};
     for (int side = 0; side < 2; ++side) {
       if (peers[side] == MPI_PROC_NULL) continue;
-      for (auto* buffer : {&incoming_[side], &outgoing_[side]}) buffer->resize(std::max<std::size_t>(buffer->size(), count));
+      for (auto* buffer : {&incoming_[side], &outgoing_[side]})
+        buffer->resize(std::max<std::size_t>(buffer->size(), count));
       MPI_Irecv(incoming_[side].data(), count, MPI_DOUBLE, peers[side], 1 - side, team_.comm(), &requests[side]);
       each_row(side == 0 ? owned_.low[axis] : owned_.high[axis] - layers, outgoing_[side].data(),
                [](const double* row, double* buffer, Index length) { std::copy_n(row, length, buffer); });
@@ -121,14 +129,16 @@ void Partition::exchange(std::initializer_list<double*> arrays, int layers, cons
   }
 }
 
-std::vector<double> fetch(const Partition& partition, const double* owned_values, const Box& wanted, const Cell& stride, const Cell& low) {
+std::vector<double> fetch(const Partition& partition, const double* owned_values, const Box& wanted, const Cell& stride,
+                          const Cell& low) {
   const Team& team = partition.team();
   std::vector<Box> requests(team.size());
   MPI_Allgather(&wanted, sizeof(Box), MPI_BYTE, requests.data(), sizeof(Box), MPI_BYTE, team.comm());
   const auto samples_of = [&](int rank) {
     Box box = partition.owned_by(rank);
     for (int axis = 0; axis < 3; ++axis) {
-      for (Index* bound : {&box.low[axis], &box.high[axis]}) *bound = (std::max<Index>(*bound - low[axis], 0) + stride[axis] - 1) / stride[axis];
+      for (Index* bound : {&box.low[axis], &box.high[axis]})
+        *bound = (std::max<Index>(*bound - low[axis], 0) + stride[axis] - 1) / stride[axis];
     }
     return box;
   };
@@ -137,14 +147,16 @@ std::vector<double> fetch(const Partition& partition, const double* owned_values
   for (int rank = 0; rank < team.size(); ++rank) {
     sent_from[rank] = static_cast<int>(outgoing.size());
     samples_of(team.rank()).overlap(requests[rank]).for_each([&](const Cell& i) {
-      outgoing.push_back(owned_values[partition.owned().offset({low[0] + stride[0] * i[0], low[1] + stride[1] * i[1], low[2] + stride[2] * i[2]})]);
+      outgoing.push_back(owned_values[partition.owned().offset(
+          {low[0] + stride[0] * i[0], low[1] + stride[1] * i[1], low[2] + stride[2] * i[2]})]);
     });
     sent[rank] = static_cast<int>(outgoing.size()) - sent_from[rank];
     received[rank] = static_cast<int>(samples_of(rank).overlap(wanted).volume());
     received_at[rank] = rank > 0 ? received_at[rank - 1] + received[rank - 1] : 0;
   }
   std::vector<double> incoming(wanted.volume()), values(wanted.volume());
-  MPI_Alltoallv(outgoing.data(), sent.data(), sent_from.data(), MPI_DOUBLE, incoming.data(), received.data(), received_at.data(), MPI_DOUBLE, team.comm());
+  MPI_Alltoallv(outgoing.data(), sent.data(), sent_from.data(), MPI_DOUBLE, incoming.data(), received.data(),
+                received_at.data(), MPI_DOUBLE, team.comm());
   auto next = incoming.begin();
   for (int rank = 0; rank < team.size(); ++rank) {
     samples_of(rank).overlap(wanted).for_each([&](const Cell& i) { values[wanted.offset(i)] = *next++; });

@@ -34,7 +34,9 @@ class Partition {
   [[nodiscard]] int depth() const { return depth_; }
 
   [[nodiscard]] const Cell& strides() const { return strides_; }
-  [[nodiscard]] Index offset(const Cell& cell) const { return base_ + cell[0] + strides_[1] * cell[1] + strides_[2] * cell[2]; }
+  [[nodiscard]] Index offset(const Cell& cell) const {
+    return base_ + cell[0] + strides_[1] * cell[1] + strides_[2] * cell[2];
+  }
   [[nodiscard]] Array make_padded() const { return Array(padded_size_); }
 
   /// The owned block, grown by `layers` wherever the grid goes on.
@@ -61,7 +63,7 @@ class Partition {
 
 /// Values of the cells `low + stride * i` for i in `wanted`, from the ranks that own them. Each rank names its own
 /// box. Collective.
-std::vector<double> fetch(const Partition& partition, const double* owned_values, const Box& wanted, const Cell& stride = {1, 1, 1},
-                          const Cell& low = {0, 0, 0});
+std::vector<double> fetch(const Partition& partition, const double* owned_values, const Box& wanted,
+                          const Cell& stride = {1, 1, 1}, const Cell& low = {0, 0, 0});
 
 }  // namespace ecotone

@@ -18,7 +18,8 @@ double machine_memory() {
     std::getline(std::ifstream("/proc/self/cgroup"), group);
     const std::filesystem::path own = group.starts_with("0::") ? group.substr(3) : "/";
     for (auto path = own;; path = path.parent_path()) {
-      if (double limit = 0; std::ifstream("/sys/fs/cgroup" + path.string() + "/memory.max") >> limit) least = std::min(least, limit);
+      if (double limit = 0; std::ifstream("/sys/fs/cgroup" + path.string() + "/memory.max") >> limit)
+        least = std::min(least, limit);
       if (!path.has_relative_path()) return least;
     }
   }();
@@ -32,13 +33,17 @@ Problem::Problem(const Team& team, const Specification& specification, const Gri
   team.together([&] {
     landscape_ = std::make_unique<Landscape>(partition_, specification.rasters);
     habitat_ = std::make_unique<Habitat>(partition_, *landscape_, specification.domain.inside);
-    for (const auto& species : specification.species) radii_.push_back(diffusion_.emplace_back(*habitat_, species.transport).radius());
+    for (const auto& species : specification.species)
+      radii_.push_back(diffusion_.emplace_back(*habitat_, species.transport).radius());
     reactions_ = std::make_unique<Reactions>(*habitat_, specification);
   });
   team.reduce(radii_, MPI_MAX);
   if (needs_habitat && specification.domain.inside && !team.any(!habitat_->spans().empty())) {
-    refuse("{}: the habitat is empty: nothing is inside between ({}) and ({}); check the condition against the domain's origin and size",
-           specification.domain.inside->where, describe(grid.origin, grid.dimension), describe(grid.point(grid.cells, 0), grid.dimension));
+    refuse(
+        "{}: the habitat is empty: nothing is inside between ({}) and ({}); check the condition against the domain's "
+        "origin and size",
+        specification.domain.inside->where, describe(grid.origin, grid.dimension),
+        describe(grid.point(grid.cells, 0), grid.dimension));
   }
 }
 
@@ -52,7 +57,8 @@ void Problem::add_transport(double time, const Fields& state, Fields& rates) {
     }
     diffusion_[s].stencil().add_product(padded_state_.data(), 1, padded_rates_.data());
     for (const auto& source : diffusion_[s].sources(time)) padded_rates_[partition_.offset(source.cell)] += source.rate;
-    for (const Span& span : habitat_->spans()) std::copy_n(&padded_rates_[span.padded], span.length, &rates[s][span.owned]);
+    for (const Span& span : habitat_->spans())
+      std::copy_n(&padded_rates_[span.padded], span.length, &rates[s][span.owned]);
   }
 }
 
@@ -66,10 +72,11 @@ void require_memory(const Team& team, const Domain& domain, double bytes) {
   }
   rlimit limit{};
   getrlimit(RLIMIT_AS, &limit);
-  const double available = team.min(std::min(machine_memory() / neighbours, static_cast<double>(limit.rlim_cur))) * team.size();
+  const double available =
+      team.min(std::min(machine_memory() / neighbours, static_cast<double>(limit.rlim_cur))) * team.size();
   if (bytes <= available) return;
-  refuse("{}.cells: {:.3g} cells need about {} of memory, and this job has {}; use fewer cells or more nodes", domain.where,
-         domain.grid.count(), format_bytes(bytes), format_bytes(available));
+  refuse("{}.cells: {:.3g} cells need about {} of memory, and this job has {}; use fewer cells or more nodes",
+         domain.where, domain.grid.count(), format_bytes(bytes), format_bytes(available));
 }
 
 }  // namespace ecotone

@@ -9,7 +9,8 @@ namespace ecotone {
 /// The specification must outlive it.
 class Problem {
  public:
-  Problem(const Team& team, const Specification& specification) : Problem(team, specification, specification.domain.grid) {}
+  Problem(const Team& team, const Specification& specification)
+      : Problem(team, specification, specification.domain.grid) {}
   /// A small habitat may vanish on a coarse grid that only serves an error estimate, hence `needs_habitat`.
   Problem(const Team& team, const Specification& specification, const Grid& grid, bool needs_habitat = true);
   Problem(const Problem&) = delete;

@@ -37,7 +37,8 @@ class Reactions {
   }
 
   /// All of a program's outputs on the spans. With `packed`, state and result hold the spans' cells only.
-  void evaluate(const RowProgram& program, const std::vector<Span>& spans, const Fields& state, Fields& result, bool packed) const;
+  void evaluate(const RowProgram& program, const std::vector<Span>& spans, const Fields& state, Fields& result,
+                bool packed) const;
 
  private:
   struct Field {

@@ -34,10 +34,13 @@ Array label_cells(const Habitat& habitat) {
     }
   });
   std::vector<double> least(owned.volume());
-  habitat.for_each_cell([&](const Cell& cell, Index offset) { least[offset] = static_cast<double>(partition.grid().all().offset(cell)); });
+  habitat.for_each_cell([&](const Cell& cell, Index offset) {
+    least[offset] = static_cast<double>(partition.grid().all().offset(cell));
+  });
   Array labels = partition.make_padded();
   for (bool changed = true; changed;) {
-    habitat.for_each_cell([&](const Cell& cell, Index offset) { labels[partition.offset(cell)] = least[root_of(parents, offset)]; });
+    habitat.for_each_cell(
+        [&](const Cell& cell, Index offset) { labels[partition.offset(cell)] = least[root_of(parents, offset)]; });
     partition.exchange({labels.data()}, 1, partition.periodic());
     changed = false;
     for (const auto& [offset, ghost] : crossings) {
@@ -57,7 +60,8 @@ void number_cells(const Habitat& habitat, std::vector<Region>& regions) {
     for (const Span& span : region.spans) region.size += span.length;
     sizes.push_back(region.size);
   }
-  MPI_Exscan(sizes.data(), firsts.data(), static_cast<int>(sizes.size()), MPI_INT64_T, MPI_SUM, partition.team().comm());
+  MPI_Exscan(sizes.data(), firsts.data(), static_cast<int>(sizes.size()), MPI_INT64_T, MPI_SUM,
+             partition.team().comm());
   partition.team().reduce(sizes, MPI_SUM);
   auto numbers = std::make_shared<Array>(partition.make_padded());
   for (std::size_t k = 0; k < regions.size(); ++k) {
@@ -66,7 +70,9 @@ void number_cells(const Habitat& habitat, std::vector<Region>& regions) {
     region.numbers = numbers;
     region.first = partition.team().rank() == 0 ? 0 : firsts[k];
     region.total = sizes[k];
-    region.for_each([&](const Cell& cell, Index position, Index) { (*numbers)[partition.offset(cell)] = static_cast<double>(region.first + position); });
+    region.for_each([&](const Cell& cell, Index position, Index) {
+      (*numbers)[partition.offset(cell)] = static_cast<double>(region.first + position);
+    });
   }
   partition.exchange({numbers->data()}, 1, partition.periodic());
 }
@@ -96,8 +102,10 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
     if (!habitat.is_shaped()) continue;
     region.for_each([&](const Cell& cell, Index, Index) {
       double distance = habitat.is_plain(cell) ? 0 : (habitat.centre_inside(cell) ? 1e9 : 2e9);
-      for (int axis = 0; axis < 3; ++axis) distance += std::abs(static_cast<double>(cell[axis]) - std::round(middle[axis] + 1e-6));
-      if (distance < distances[k]) std::tie(distances[k], offsets[k]) = std::pair(distance, static_cast<double>(grid.all().offset(cell)));
+      for (int axis = 0; axis < 3; ++axis)
+        distance += std::abs(static_cast<double>(cell[axis]) - std::round(middle[axis] + 1e-6));
+      if (distance < distances[k])
+        std::tie(distances[k], offsets[k]) = std::pair(distance, static_cast<double>(grid.all().offset(cell)));
     });
   }
   const std::vector<double> own = distances;
@@ -106,7 +114,8 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
   team.reduce(offsets, MPI_MIN);
   for (std::size_t k = 0; k < regions.size(); ++k) {
     const auto offset = static_cast<Index>(habitat.is_shaped() ? offsets[k] : 0);
-    regions[k].anchor = grid.point({offset % grid.cells[0], offset / grid.cells[0] % grid.cells[1], offset / grid.cells[0] / grid.cells[1]});
+    regions[k].anchor = grid.point(
+        {offset % grid.cells[0], offset / grid.cells[0] % grid.cells[1], offset / grid.cells[0] / grid.cells[1]});
   }
 }
 
@@ -124,7 +133,9 @@ void Region::unpack(std::span<const double> packed, std::span<double> owned) con
 
 double Region::mean(std::span<const double> packed) const {
   double sum = 0;
-  for_each([&](const Cell&, Index position, Index offset) { sum += packed[position] * (habitat->is_shaped() ? habitat->weights()[offset] : 1); });
+  for_each([&](const Cell&, Index position, Index offset) {
+    sum += packed[position] * (habitat->is_shaped() ? habitat->weights()[offset] : 1);
+  });
   return team().sum(sum) * habitat->partition().grid().cell_volume() / area;
 }
 
@@ -159,11 +170,15 @@ std::vector<Region> find_patches(const Habitat& habitat) {
   std::sort(roots.begin(), roots.end());
   std::vector<Region> patches(roots.size());
   habitat.for_each_cell([&](const Cell& cell, Index) {
-    append_cell(patches[std::lower_bound(roots.begin(), roots.end(), labels[partition.offset(cell)]) - roots.begin()].spans, partition, cell);
+    append_cell(
+        patches[std::lower_bound(roots.begin(), roots.end(), labels[partition.offset(cell)]) - roots.begin()].spans,
+        partition, cell);
   });
   number_cells(habitat, patches);
   measure(habitat, patches);
-  std::stable_sort(patches.begin(), patches.end(), [](const Region& a, const Region& b) { return static_cast<float>(a.area) > static_cast<float>(b.area); });
+  std::stable_sort(patches.begin(), patches.end(), [](const Region& a, const Region& b) {
+    return static_cast<float>(a.area) > static_cast<float>(b.area);
+  });
   return patches;
 }
 

@@ -23,7 +23,8 @@ struct Region {
   void for_each(Visitor&& visit) const {
     Index position = 0;
     for (const Span& span : spans) {
-      for (Index i = 0; i < span.length; ++i) visit(Cell{span.start[0] + i, span.start[1], span.start[2]}, position++, span.owned + i);
+      for (Index i = 0; i < span.length; ++i)
+        visit(Cell{span.start[0] + i, span.start[1], span.start[2]}, position++, span.owned + i);
     }
   }
 

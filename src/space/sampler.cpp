@@ -6,7 +6,8 @@ namespace ecotone {
 
 Cell Landscape::Window::pixel(const Point& point) const {
   Cell cell = grid.locate(point);
-  for (int axis = 0; axis < grid.dimension; ++axis) cell[axis] = std::clamp(cell[axis], box.low[axis], box.high[axis] - 1);
+  for (int axis = 0; axis < grid.dimension; ++axis)
+    cell[axis] = std::clamp(cell[axis], box.low[axis], box.high[axis] - 1);
   return cell;
 }
 
@@ -17,19 +18,25 @@ Landscape::Landscape(const Partition& partition, const std::vector<Raster>& rast
     Window window{raster.grid, raster.grid.all(), {}};
     for (int axis = 0; axis < raster.grid.dimension; ++axis) {
       Index low = partition.padded().low[axis] - margin, high = partition.padded().high[axis] + margin;
-      if (partition.periodic()[axis] && (low < 0 || high > grid.cells[axis])) std::tie(low, high) = std::pair(0, grid.cells[axis]);
+      if (partition.periodic()[axis] && (low < 0 || high > grid.cells[axis]))
+        std::tie(low, high) = std::pair(0, grid.cells[axis]);
       window.box.low[axis] = raster.grid.locate(axis, grid.coordinate(axis, low, 0)) - margin;
       window.box.high[axis] = raster.grid.locate(axis, grid.coordinate(axis, high, 0)) + margin;
     }
     window.box = window.box.overlap(raster.grid.all());
     window.values = raster.read(window.box);
-    if (raster.fill) std::replace_if(window.values.begin(), window.values.end(), [](double value) { return std::isnan(value); }, *raster.fill);
+    if (raster.fill)
+      std::replace_if(
+          window.values.begin(), window.values.end(), [](double value) { return std::isnan(value); }, *raster.fill);
     windows_.push_back(std::move(window));
   }
 }
 
 Sampler::Sampler(const Landscape& landscape, const Expression& expression)
-    : landscape_(&landscape), program_(expression), variables_(expression.variables()), can_switch_(expression.can_switch()) {
+    : landscape_(&landscape),
+      program_(expression),
+      variables_(expression.variables()),
+      can_switch_(expression.can_switch()) {
   for (int index = variable::first_raster; index < variable::count; ++index) {
     if (expression.uses(variable::only(index))) rasters_.push_back(index);
   }
@@ -57,7 +64,8 @@ Interval Sampler::over(const Point& low, const Point& high) const {
   return program_.enclose(intervals_)[0];
 }
 
-void Sampler::for_each_piece(Point low, Point high, int pieces, const std::function<void(const Point&, double)>& visit) const {
+void Sampler::for_each_piece(Point low, Point high, int pieces,
+                             const std::function<void(const Point&, double)>& visit) const {
   shrink(low, high);
   const bool switches = can_switch_ && over(low, high).may_jump;
   Box parts;
@@ -94,7 +102,8 @@ void Sampler::for_each_piece(Point low, Point high, int pieces, const std::funct
 void shrink(Point& low, Point& high) {
   for (int axis = 0; axis < 3; ++axis) {
     if (high[axis] == low[axis]) continue;
-    const double hair = std::max(1e-11 * (high[axis] - low[axis]), 4e-15 * std::max(std::abs(low[axis]), std::abs(high[axis])));
+    const double hair =
+        std::max(1e-11 * (high[axis] - low[axis]), 4e-15 * std::max(std::abs(low[axis]), std::abs(high[axis])));
     low[axis] += hair;
     high[axis] -= hair;
   }
@@ -102,7 +111,8 @@ void shrink(Point& low, Point& high) {
 
 std::string describe(const Point& point, int dimension) {
   std::string text;
-  for (int axis = 0; axis < dimension; ++axis) text += fmt::format("{}{} = {:.10g}", axis > 0 ? ", " : "", "xyz"[axis], point[axis]);
+  for (int axis = 0; axis < dimension; ++axis)
+    text += fmt::format("{}{} = {:.10g}", axis > 0 ? ", " : "", "xyz"[axis], point[axis]);
   return text;
 }
 

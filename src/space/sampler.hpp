@@ -37,7 +37,9 @@ class Sampler {
 
   /// Whether the formula can be discontinuous anywhere.
   [[nodiscard]] bool is_rough() const { return can_switch_ || !rasters_.empty(); }
-  [[nodiscard]] const Grid* first_raster() const { return rasters_.empty() ? nullptr : &landscape_->window(rasters_[0]).grid; }
+  [[nodiscard]] const Grid* first_raster() const {
+    return rasters_.empty() ? nullptr : &landscape_->window(rasters_[0]).grid;
+  }
 
   /// Cuts a box along pixel edges, and into `pieces` equal parts an axis if a comparison changes within it.
   /// Visits each part's centre and its share of the box.

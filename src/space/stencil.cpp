@@ -34,24 +34,24 @@ ECOTONE_VECTORISED void do_run(const Stencil& stencil, const Pass& pass, Index l
   const double *q = pass.in, *r = pass.r;
   double* out = pass.out;
 #pragma omp simd
-    for (Index i = low; i < high; ++i) {
-      const double c = q[i];
-      double value = 0;
-      if constexpr (form == Form::sums) {
-        value = centre * c + wx * (q[i - 1] + q[i + 1]);
-        if constexpr (dimension > 1) value += wy * (q[i - sy] + q[i + sy]);
-        if constexpr (dimension > 2) value += wz * (q[i - sz] + q[i + sz]);
-      } else if constexpr (form == Form::differences) {
-        value = wx * ((q[i - 1] - c) + (q[i + 1] - c));
-        if constexpr (dimension > 1) value += wy * ((q[i - sy] - c) + (q[i + sy] - c));
-        if constexpr (dimension > 2) value += wz * ((q[i - sz] - c) + (q[i + sz] - c));
-      } else {
-        value = fx[i] * (q[i - 1] - c) + fx[i + 1] * (q[i + 1] - c);
-        if constexpr (dimension > 1) value += fy[i] * (q[i - sy] - c) + fy[i + sy] * (q[i + sy] - c);
-        if constexpr (dimension > 2) value += fz[i] * (q[i - sz] - c) + fz[i + sz] * (q[i + sz] - c);
-        value = shift * c + scale * value;
-      }
-      out[i] = combined<old>(value, gain, r, out, i);
+  for (Index i = low; i < high; ++i) {
+    const double c = q[i];
+    double value = 0;
+    if constexpr (form == Form::sums) {
+      value = centre * c + wx * (q[i - 1] + q[i + 1]);
+      if constexpr (dimension > 1) value += wy * (q[i - sy] + q[i + sy]);
+      if constexpr (dimension > 2) value += wz * (q[i - sz] + q[i + sz]);
+    } else if constexpr (form == Form::differences) {
+      value = wx * ((q[i - 1] - c) + (q[i + 1] - c));
+      if constexpr (dimension > 1) value += wy * ((q[i - sy] - c) + (q[i + sy] - c));
+      if constexpr (dimension > 2) value += wz * ((q[i - sz] - c) + (q[i + sz] - c));
+    } else {
+      value = fx[i] * (q[i - 1] - c) + fx[i + 1] * (q[i + 1] - c);
+      if constexpr (dimension > 1) value += fy[i] * (q[i - sy] - c) + fy[i + sy] * (q[i + sy] - c);
+      if constexpr (dimension > 2) value += fz[i] * (q[i - sz] - c) + fz[i + sz] * (q[i + sz] - c);
+      value = shift * c + scale * value;
+    }
+    out[i] = combined<old>(value, gain, r, out, i);
   }
 }
 
@@ -85,9 +85,11 @@ void do_row(const Stencil& stencil, const Pass& pass, const Cell& row, Index end
 /// leaves in the padding is either set again as a ghost or never read by a cell that counts.
 template <int dimension, Form form, Old old>
 void do_rows_as(const Stencil& stencil, const Pass& pass, const Box& rows) {
-  if (!stencil.fills_box) return rows.for_each_row([&](const Cell& row) { do_row<dimension, form, old>(stencil, pass, row, rows.high[0]); });
+  if (!stencil.fills_box)
+    return rows.for_each_row([&](const Cell& row) { do_row<dimension, form, old>(stencil, pass, row, rows.high[0]); });
   const Partition& partition = *stencil.partition;
-  do_run<dimension, form, old>(stencil, pass, partition.offset(rows.low), partition.offset({rows.high[0], rows.high[1] - 1, rows.low[2]}));
+  do_run<dimension, form, old>(stencil, pass, partition.offset(rows.low),
+                               partition.offset({rows.high[0], rows.high[1] - 1, rows.low[2]}));
 }
 
 template <int dimension, Old old>
@@ -98,9 +100,10 @@ void do_rows_in(const Stencil& stencil, const Pass& pass, const Box& rows) {
 
 void do_rows(const Stencil& stencil, const Pass& pass, const Box& rows) {
   using enum Old;
-  static constexpr std::array kernels{std::array{do_rows_in<1, replaced>, do_rows_in<1, subtracted>, do_rows_in<1, added>},
-                                      std::array{do_rows_in<2, replaced>, do_rows_in<2, subtracted>, do_rows_in<2, added>},
-                                      std::array{do_rows_in<3, replaced>, do_rows_in<3, subtracted>, do_rows_in<3, added>}};
+  static constexpr std::array kernels{
+      std::array{do_rows_in<1, replaced>, do_rows_in<1, subtracted>, do_rows_in<1, added>},
+      std::array{do_rows_in<2, replaced>, do_rows_in<2, subtracted>, do_rows_in<2, added>},
+      std::array{do_rows_in<3, replaced>, do_rows_in<3, subtracted>, do_rows_in<3, added>}};
   kernels[stencil.partition->grid().dimension - 1][static_cast<int>(pass.old)](stencil, pass, rows);
 }
 
@@ -112,7 +115,8 @@ ECOTONE_VECTORISED void mirror_rows(const Stencil& stencil, const Box& rows, dou
   for (int face = 0; face < 2 * grid.dimension; ++face) {
     const int axis = face / 2;
     if (stencil.periodic[axis] || (face % 2 == 0 ? rows.low[axis] != 0 : rows.high[axis] != grid.cells[axis])) continue;
-    const double* wall = values + partition.offset(rows.low) + (face % 2 == 0 ? 0 : (rows.extent(axis) - 1) * partition.strides()[axis]);
+    const double* wall =
+        values + partition.offset(rows.low) + (face % 2 == 0 ? 0 : (rows.extent(axis) - 1) * partition.strides()[axis]);
     double* ghost = values + (wall - values) + (face % 2 == 0 ? -1 : 1) * partition.strides()[axis];
     const double factor = stencil.mirror[face];
     if (axis == 0) {
@@ -132,14 +136,17 @@ void run_passes(const Stencil& stencil, std::span<const Pass> passes, const Rows
   const Partition& partition = *stencil.partition;
   const int dimension = partition.grid().dimension;
   const Box& widest = passes[0].cells;
-  const Index count = std::ssize(passes), row_values = (3 + (stencil.faces[0].empty() ? 0 : dimension)) * std::max<Index>(partition.strides()[1], 1);
-  const Index strip = dimension == 3 ? std::max<Index>(cached_values / row_values / (count + 2), 8) : std::max<Index>(cached_values / row_values / 4, 1);
+  const Index count = std::ssize(passes), row_values = (3 + (stencil.faces[0].empty() ? 0 : dimension)) *
+                                                       std::max<Index>(partition.strides()[1], 1);
+  const Index strip = dimension == 3 ? std::max<Index>(cached_values / row_values / (count + 2), 8)
+                                     : std::max<Index>(cached_values / row_values / 4, 1);
   for (Index top = widest.low[1]; top < widest.high[1] + count - 1; top += strip) {
     for (Index front = widest.low[2]; front < widest.high[2] + (dimension == 3 ? count - 1 : 0); ++front) {
       for (Index lag = 0; lag < count; ++lag) {
         const Pass& pass = passes[lag];
         const Index z = dimension == 3 ? front - lag : 0;
-        const Box rows = pass.cells.overlap({{pass.cells.low[0], top - lag, z}, {pass.cells.high[0], top + strip - lag, z + 1}});
+        const Box rows =
+            pass.cells.overlap({{pass.cells.low[0], top - lag, z}, {pass.cells.high[0], top + strip - lag, z + 1}});
         if (rows.volume() == 0) continue;
         do_rows(stencil, pass, rows);
         mirror_rows(stencil, rows, pass.out);
@@ -151,7 +158,8 @@ void run_passes(const Stencil& stencil, std::span<const Pass> passes, const Rows
 
 template <class Visitor>
 void for_each_plane(const Box& box, const Visitor& visit) {
-  for (Index z = box.low[2]; z < box.high[2] && box.volume() > 0; ++z) visit(Box{{box.low[0], box.low[1], z}, {box.high[0], box.high[1], z + 1}});
+  for (Index z = box.low[2]; z < box.high[2] && box.volume() > 0; ++z)
+    visit(Box{{box.low[0], box.low[1], z}, {box.high[0], box.high[1], z + 1}});
 }
 
 }  // namespace
@@ -159,10 +167,13 @@ void for_each_plane(const Box& box, const Visitor& visit) {
 void Stencil::add_product(double* values, double scale, double* result) const {
   for_each_plane(partition->owned(), [&](const Box& plane) { mirror_rows(*this, plane, values); });
   partition->exchange({values}, 1, periodic);
-  for_each_plane(partition->owned(), [&](const Box& plane) { do_rows(*this, {values, nullptr, result, 0, scale, 0, Old::added, {}}, plane); });
+  for_each_plane(partition->owned(), [&](const Box& plane) {
+    do_rows(*this, {values, nullptr, result, 0, scale, 0, Old::added, {}}, plane);
+  });
 }
 
-double* run_recurrence(const Stencil& stencil, const Recurrence& recurrence, double gamma, double* r, double* w, double* spare, const RowsDone& done) {
+double* run_recurrence(const Stencil& stencil, const Recurrence& recurrence, double gamma, double* r, double* w,
+                       double* spare, const RowsDone& done) {
   const Partition& partition = *stencil.partition;
   const auto& [shift, scale, gains] = recurrence;
   const int total = static_cast<int>(gains.size()), groups = (total + partition.depth() - 1) / partition.depth();
@@ -186,7 +197,8 @@ double* run_recurrence(const Stencil& stencil, const Recurrence& recurrence, dou
       }
       // q(1) is a multiple of r, which saves storing it.
       const double factor = j == 1 ? gains[0] : 1;
-      passes.push_back({newest, r, targets[0], factor * shift, factor * scale, gains[j] - (j == 2 ? gains[0] : 0), j > 2 ? Old::subtracted : Old::replaced, cells});
+      passes.push_back({newest, r, targets[0], factor * shift, factor * scale, gains[j] - (j == 2 ? gains[0] : 0),
+                        j > 2 ? Old::subtracted : Old::replaced, cells});
       newest = targets[0];
       std::swap(targets[0], targets[1]);
     }

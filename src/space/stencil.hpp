@@ -40,8 +40,9 @@ struct Recurrence {
 /// Is told of owned rows of the result, while they are still in cache.
 using RowsDone = std::function<void(const Box&, const double*)>;
 
-/// Adds gamma L w to r, then runs the recurrence to its end, all in few sweeps over memory. It overwrites w, and returns
-/// whichever of the three padded arrays holds the result. Collective.
-double* run_recurrence(const Stencil& stencil, const Recurrence& recurrence, double gamma, double* r, double* w, double* spare, const RowsDone& done);
+/// Adds gamma L w to r, then runs the recurrence to its end, all in few sweeps over memory. It overwrites w, and
+/// returns whichever of the three padded arrays holds the result. Collective.
+double* run_recurrence(const Stencil& stencil, const Recurrence& recurrence, double gamma, double* r, double* w,
+                       double* spare, const RowsDone& done);
 
 }  // namespace ecotone

@@ -7,11 +7,12 @@ namespace {
 struct Band {
   double amplitude, zero_angle, pole_angle;
 
-  /// A stiff mode is multiplied by R times the predictor, which is stable for -1/(2^k - 1) < R < 1/(1 + (2 cos(pi/k))^k).
-  /// `share` of that band is used, and the rest left for the reactions and for changes of step.
+  /// A stiff mode is multiplied by R times the predictor, which is stable for -1/(2^k - 1) < R < 1/(1 + (2
+  /// cos(pi/k))^k). `share` of that band is used, and the rest left for the reactions and for changes of step.
   Band(int order, double share) {
     constexpr std::array upper_ends{0.6, 0.6, 0.5, 0.2, 0.083};
-    const double lower = share * std::min(0.6, 1 / (std::ldexp(1.0, order) - 1)), upper = share * upper_ends.at(order - 1);
+    const double lower = share * std::min(0.6, 1 / (std::ldexp(1.0, order) - 1)),
+                 upper = share * upper_ends.at(order - 1);
     const double middle = (upper - lower) / 2;
     amplitude = (upper + lower) / 2;
     zero_angle = std::acos(-middle / amplitude);
@@ -19,7 +20,9 @@ struct Band {
   }
 
   /// dx/dz, free of cancellation.
-  [[nodiscard]] double slope(double m) const { return 2 * (std::pow(std::sinh(pole_angle / m / 2), 2) + std::pow(std::sin(zero_angle / m / 2), 2)); }
+  [[nodiscard]] double slope(double m) const {
+    return 2 * (std::pow(std::sinh(pole_angle / m / 2), 2) + std::pow(std::sin(zero_angle / m / 2), 2));
+  }
   /// The largest -z for which x >= -1.
   [[nodiscard]] double reach(double m) const { return (1 + std::cos(zero_angle / m)) / slope(m); }
 };
@@ -40,7 +43,8 @@ Recurrence corrector_polynomial(int order, double gamma, double radius) {
   double m = std::max(2.0, std::ceil(corrector_degree(order, gamma, radius)));
   while (band.reach(m) < needed) ++m;
   // Rounding the degree up leaves slack, which buys a narrower band and so a more exact solve.
-  for (double share = widest_share * 0.8; share > 1e-4 && Band(order, share).reach(m) >= needed; share *= 0.8) band = Band(order, share);
+  for (double share = widest_share * 0.8; share > 1e-4 && Band(order, share).reach(m) >= needed; share *= 0.8)
+    band = Band(order, share);
 
   // (T_j(x*) - T_j(x))/(x* - x) obeys Chebyshev's recurrence with the source 2 T_j(x*).
   const double slope = band.slope(m), first = band.amplitude * slope;

@@ -29,7 +29,8 @@ ForcingWatch::ForcingWatch(const Specification& specification) {
   timed_ = Program(timed);
   varying_ = Program(varying);
   const Grid& grid = specification.domain.grid;
-  for (int axis = 0; axis < grid.dimension; ++axis) variables_[variable::x + axis] = {grid.origin[axis], grid.origin[axis] + grid.size[axis]};
+  for (int axis = 0; axis < grid.dimension; ++axis)
+    variables_[variable::x + axis] = {grid.origin[axis], grid.origin[axis] + grid.size[axis]};
 }
 
 std::vector<Interval> ForcingWatch::enclose(const Program& program, double from, double to) const {
@@ -61,7 +62,8 @@ double ForcingWatch::resolving_step(double time, double step) const {
   const double from = time + gap(time);
   const auto start = enclose(varying_, from, from), recent = enclose(varying_, std::max(0.0, time - 20 * step), from);
   for (int halving = 0; halving < 20; ++halving, step /= 2) {
-    const auto end = enclose(varying_, time + step, time + step), whole = enclose(varying_, from, std::max(from, time + step));
+    const auto end = enclose(varying_, time + step, time + step),
+               whole = enclose(varying_, from, std::max(from, time + step));
     bool swings = false;
     for (std::size_t k = 0; k < whole.size(); ++k) {
       const Interval seen = hull(start[k], end[k]);

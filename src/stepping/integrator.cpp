@@ -76,11 +76,15 @@ std::vector<Fields> as_history(Fields state) {
 
 }  // namespace
 
-Integrator::Integrator(Problem& problem, const TimeSettings& settings, Fields state) : Integrator(problem, settings, as_history(std::move(state)), {}) {}
+Integrator::Integrator(Problem& problem, const TimeSettings& settings, Fields state)
+    : Integrator(problem, settings, as_history(std::move(state)), {}) {}
 
-Integrator::Integrator(Problem& problem, const TimeSettings& settings, std::vector<Fields> history, const Progress& progress)
-    : workspace_(std::make_unique<Workspace>(Workspace{problem, with_options(settings), std::move(history), progress, {}})),
-      watch_(problem.specification()), pace_(problem.reactions().compile(pace_of(problem.reactions().rates()))) {
+Integrator::Integrator(Problem& problem, const TimeSettings& settings, std::vector<Fields> history,
+                       const Progress& progress)
+    : workspace_(
+          std::make_unique<Workspace>(Workspace{problem, with_options(settings), std::move(history), progress, {}})),
+      watch_(problem.specification()),
+      pace_(problem.reactions().compile(pace_of(problem.reactions().rates()))) {
   if (progress.species.empty()) restart();
   make_stepper();
 }
@@ -94,7 +98,8 @@ const std::vector<Fields>& Integrator::history() const { return workspace_->hist
 std::string Integrator::method() const { return stepper_->name(); }
 
 void Integrator::make_stepper() {
-  const std::array types{progress().switched != 0 ? TSROSW : stabilized_type, stabilized_type, TSARKIMEX, TSBDF, TSROSW, TSRK};
+  const std::array types{
+      progress().switched != 0 ? TSROSW : stabilized_type, stabilized_type, TSARKIMEX, TSBDF, TSROSW, TSRK};
   std::string type = petsc::option("-ts_type");
   is_type_forced_ = !type.empty();
   if (type.empty()) type = types.at(static_cast<std::size_t>(workspace_->settings.method));
@@ -139,12 +144,17 @@ void Integrator::measure_pace() {
 void Integrator::consider_implicit_method(double target) {
   const Problem& problem = workspace_->problem;
   Progress& now = progress();
-  if (workspace_->settings.method != Method::automatic || workspace_->settings.step || now.switched != 0 || is_type_forced_) return;
+  if (workspace_->settings.method != Method::automatic || workspace_->settings.step || now.switched != 0 ||
+      is_type_forced_)
+    return;
   const double cells = problem.grid().count(), step = std::min(now.next_step, stepper_->longest_step());
   double stabilized_cost = 3000;
-  for (int s = 0; s < problem.species(); ++s) stabilized_cost += (cells + 100) * (3 + 0.25 * corrector_degree(4, step / 2, problem.radius(s)));
+  for (int s = 0; s < problem.species(); ++s)
+    stabilized_cost += (cells + 100) * (3 + 0.25 * corrector_degree(4, step / 2, problem.radius(s)));
   const double implicit_cost = 100'000 + cells * problem.species() * (problem.grid().dimension < 2 ? 500 : 5000);
-  const double implicit_step = std::min({0.3 * now.accurate_step, 0.3 / now.growth, problem.specification().output.every > 0 ? problem.specification().output.every : target - time()});
+  const double implicit_step =
+      std::min({0.3 * now.accurate_step, 0.3 / now.growth,
+                problem.specification().output.every > 0 ? problem.specification().output.every : target - time()});
   const bool is_worth_it = stabilized_cost / step * (workspace_->settings.end.value_or(target) - time()) > 1e9;
   const bool favours = is_worth_it && stabilized_cost / step > 2 * implicit_cost / implicit_step;
   now.steps_favouring_implicit = favours ? now.steps_favouring_implicit + 1 : 0;
@@ -158,7 +168,8 @@ void Integrator::consider_implicit_method(double target) {
 Integrator::Leg Integrator::plan_leg(double from, double target) const {
   const auto& fixed = workspace_->settings.step;
   const double next_step = progress().next_step;
-  double wanted = fixed.value_or(std::min({next_step > 0 ? next_step : target - from, stepper_->longest_step(), target - from}));
+  double wanted =
+      fixed.value_or(std::min({next_step > 0 ? next_step : target - from, stepper_->longest_step(), target - from}));
   Leg leg{0, target, watch_.next_jump(from, std::min(target, from + 2 * wanted))};
   if (leg.jump) leg.stop = std::clamp(*leg.jump - ForcingWatch::gap(*leg.jump), from, target);
   const double room = leg.stop - from;
@@ -173,14 +184,18 @@ void Integrator::step(double target) {
   Progress& now = progress();
   const double steps_since = now.steps + 4 * now.rejected_steps - now.pace_steps;
   const bool is_due = steps_since >= 32 || (steps_since >= 4 && (time() - now.pace_time) * now.stiffness > 8);
-  if (is_due || now.next_step == 0 || stepper_->name() != stabilized_type || (workspace_->settings.step && steps_since >= 4)) measure_pace();
+  if (is_due || now.next_step == 0 || stepper_->name() != stabilized_type ||
+      (workspace_->settings.step && steps_since >= 4))
+    measure_pace();
   if (now.next_step > 0) consider_implicit_method(target);
 
   const Leg leg = plan_leg(time(), target);
   const double room = leg.stop - time();
   bool arrives = leg.jump && leg.step == 0;
   if (!arrives) {
-    if (!(leg.step > 1e-16 * time())) fail_step(workspace_->problem, now, vanishing_step_reason, [&](int s, const Cell&, Index i) { return state()[s][i]; });
+    if (!(leg.step > 1e-16 * time()))
+      fail_step(workspace_->problem, now, vanishing_step_reason,
+                [&](int s, const Cell&, Index i) { return state()[s][i]; });
     workspace_->foresee = [&](double taken) {
       return taken < room ? std::optional(Stride{time() + taken, plan_leg(time() + taken, target).step}) : std::nullopt;
     };
@@ -232,11 +247,13 @@ double stepping_bytes_per_cell(const Specification& specification) {
   const auto species = static_cast<double>(specification.species.size());
   const int dimension = specification.domain.grid.dimension;
   double values = specification.domain.inside ? 2 : 1;
-  for (const auto& parameter : specification.kinetics.parameters) values += parameter.second.value.uses(variable::space) ? 1 : 0;
+  for (const auto& parameter : specification.kinetics.parameters)
+    values += parameter.second.value.uses(variable::space) ? 1 : 0;
   for (const auto& one : specification.species) values += one.transport.diffusion.value.is_constant() ? 0 : dimension;
   switch (specification.time.method) {
     case Method::automatic:
-    case Method::stabilized: return 8 * (values + species * stabilized_order(specification.time) + 1.06 * (2 * species + 1));
+    case Method::stabilized:
+      return 8 * (values + species * stabilized_order(specification.time) + 1.06 * (2 * species + 1));
     case Method::explicit_runge_kutta: return 8 * (values + 30 * species);
     default: return 8 * (values + species * (70 + 10 * (species + 2 * dimension)));
   }

@@ -61,8 +61,9 @@ ECOTONE_VECTORISED void sweep_history(std::span<const Span> pieces, const Sweep&
 
 template <bool updates, bool predicts>
 auto sweep_for(int order) {
-  static constexpr std::array kernels{sweep_history<1, updates, predicts>, sweep_history<2, updates, predicts>, sweep_history<3, updates, predicts>,
-                                      sweep_history<4, updates, predicts>, sweep_history<5, updates, predicts>};
+  static constexpr std::array kernels{sweep_history<1, updates, predicts>, sweep_history<2, updates, predicts>,
+                                      sweep_history<3, updates, predicts>, sweep_history<4, updates, predicts>,
+                                      sweep_history<5, updates, predicts>};
   return kernels.at(order - 1);
 }
 
@@ -77,8 +78,8 @@ ECOTONE_VECTORISED void add_rates(std::span<const Span> pieces, const double* ra
 /// Adds some cells' |e| / (|w| + floor) to the largest and to the sum of squares, which is NaN if any e is not finite.
 /// The squares are rounded to whole numbers, so their sum does not depend on the order. A fall from `bottom` or below
 /// is about to be clipped and does not count.
-ECOTONE_VECTORISED void measure_sizes(std::span<const Span> pieces, const double* state, const double* correction, double floor, double bottom, double unit,
-                                      double& largest_size, double& sum) {
+ECOTONE_VECTORISED void measure_sizes(std::span<const Span> pieces, const double* state, const double* correction,
+                                      double floor, double bottom, double unit, double& largest_size, double& sum) {
   constexpr double rounder = 0x1p52;
   double largest = largest_size, squares = 0;
   for (const Span piece : pieces) {
@@ -103,7 +104,8 @@ Levels levels_of(std::vector<Fields>& history, int species) {
 
 }  // namespace
 
-Multistep::Multistep(Workspace& workspace) : workspace_(workspace), problem_(workspace.problem), rates_(problem_.reactions().rates()) {
+Multistep::Multistep(Workspace& workspace)
+    : workspace_(workspace), problem_(workspace.problem), rates_(problem_.reactions().rates()) {
   const int species = problem_.species();
   for (int k = 0; k <= 2 * species; ++k) storage_.push_back(problem_.partition().make_padded());
   for (int s = 0; s < species; ++s) {
@@ -118,7 +120,8 @@ Multistep::Multistep(Workspace& workspace) : workspace_(workspace), problem_(wor
   for (Span rest : problem_.habitat().spans()) {
     row_pieces_.resize(rest.owned / owned.extent(0) + 1, pieces_.size());
     while (rest.length > 0) {
-      const bool continues = !blocks_.empty() && blocks_.back().whole.owned + blocks_.back().whole.length == rest.owned &&
+      const bool continues = !blocks_.empty() &&
+                             blocks_.back().whole.owned + blocks_.back().whole.length == rest.owned &&
                              blocks_.back().whole.length + rest.length <= block_size;
       if (!continues) blocks_.push_back({{rest.start, 0, rest.padded, rest.owned}, pieces_.size(), 0});
       const Index length = std::min(rest.length, block_size);
@@ -152,12 +155,15 @@ Multistep::Formula Multistep::formula_for(const Stride& stride) const {
 std::vector<Survey> Multistep::sweep(const Formula* finished, const Formula* next) {
   const int species = problem_.species();
   const Formula &old = finished != nullptr ? *finished : *next, &fresh = next != nullptr ? *next : old;
-  const auto kernel = finished == nullptr ? sweep_for<false, true>(old.order) : (next == nullptr ? sweep_for<true, false> : sweep_for<true, true>)(old.order);
+  const auto kernel = finished == nullptr
+                          ? sweep_for<false, true>(old.order)
+                          : (next == nullptr ? sweep_for<true, false> : sweep_for<true, true>)(old.order);
   std::vector<Survey> surveys(species);
   std::vector<Sweep> sweeps;
   Reactions::Rows rows{};
   for (int s = 0; s < species; ++s) {
-    sweeps.push_back({levels_of(workspace_.history, s), corrections_[s], old.stretches, fresh.stretches, fresh.slopes, predictors_[s], residuals_[s], &densities_[s * block_size], bottoms_[s]});
+    sweeps.push_back({levels_of(workspace_.history, s), corrections_[s], old.stretches, fresh.stretches, fresh.slopes,
+                      predictors_[s], residuals_[s], &densities_[s * block_size], bottoms_[s]});
     rows[s] = sweeps[s].densities;
   }
   problem_.reactions().set_time(fresh.stride.time + fresh.stride.step);
@@ -177,7 +183,8 @@ void Multistep::form_residuals() {
   const double time = formula_.stride.time + formula_.stride.step;
   if (std::exchange(begun_, std::nullopt) != formula_.stride || formula_.order == 1) sweep(nullptr, &formula_);
   for (int s = 0; s < problem_.species(); ++s) {
-    for (const auto& source : problem_.diffusion(s).sources(time)) residuals_[s][problem_.partition().offset(source.cell)] += formula_.gamma * source.rate;
+    for (const auto& source : problem_.diffusion(s).sources(time))
+      residuals_[s][problem_.partition().offset(source.cell)] += formula_.gamma * source.rate;
   }
 }
 
@@ -193,18 +200,22 @@ std::vector<Multistep::Size> Multistep::attempt(double time, double step, double
     const double floor = error_floor(workspace_.settings, workspace_.progress.species[s].scale);
     const RowsDone measure = [&](const Box& rows, const double* correction) {
       const Index row = owned.offset(rows.low) / owned.extent(0);
-      const std::span pieces(pieces_.data() + row_pieces_[row], pieces_.data() + row_pieces_[row + rows.extent(1) * rows.extent(2)]);
-      measure_sizes(pieces, workspace_.history[0][s].data(), correction, floor, bottoms_[s], unit, largest[s], squares[s]);
+      const std::span pieces(pieces_.data() + row_pieces_[row],
+                             pieces_.data() + row_pieces_[row + rows.extent(1) * rows.extent(2)]);
+      measure_sizes(pieces, workspace_.history[0][s].data(), correction, floor, bottoms_[s], unit, largest[s],
+                    squares[s]);
     };
     corrections_[s] = residuals_[s];
     if (problem_.radius(s) > 0) {
       Recurrence polynomial = corrector_polynomial(formula_.order, shrink * formula_.gamma, problem_.radius(s));
       for (double& gain : polynomial.gains) gain *= shrink;
-      corrections_[s] = run_recurrence(problem_.diffusion(s).stencil(), polynomial, formula_.gamma, residuals_[s], predictors_[s], spare, measure);
+      corrections_[s] = run_recurrence(problem_.diffusion(s).stencil(), polynomial, formula_.gamma, residuals_[s],
+                                       predictors_[s], spare, measure);
       if (corrections_[s] == spare) spare = predictors_[s];
       workspace_.progress.stencil_passes += static_cast<double>(polynomial.gains.size());
     } else if (owned.volume() > 0) {
-      for (const Span& piece : damping > 0 ? std::span(pieces_) : std::span<Span>()) std::for_each_n(residuals_[s] + piece.padded, piece.length, [&](double& value) { value *= shrink; });
+      for (const Span& piece : damping > 0 ? std::span(pieces_) : std::span<Span>())
+        std::for_each_n(residuals_[s] + piece.padded, piece.length, [&](double& value) { value *= shrink; });
       measure(owned, residuals_[s]);
     }
   }
@@ -212,7 +223,8 @@ std::vector<Multistep::Size> Multistep::attempt(double time, double step, double
   problem_.team().reduce(squares, MPI_SUM);
   std::vector<Size> sizes;
   for (int s = 0; s < problem_.species(); ++s) {
-    sizes.push_back({std::isnan(squares[s]) ? infinity : std::min(largest[s], 1e280), std::isnan(squares[s]) ? 0 : std::sqrt(squares[s] / cells_) / unit});
+    sizes.push_back({std::isnan(squares[s]) ? infinity : std::min(largest[s], 1e280),
+                     std::isnan(squares[s]) ? 0 : std::sqrt(squares[s] / cells_) / unit});
   }
   return sizes;
 }
@@ -229,7 +241,8 @@ void Multistep::accept(int highest_order, const std::optional<Stride>& next) {
   for (int s = 0; s < species; ++s) {
     clipping_levels.push_back(clipping_level(problem_, progress, s, workspace_.settings.tolerance));
     if (order == highest_order) continue;
-    for (const Span& piece : pieces_) std::copy_n(corrections_[s] + piece.padded, piece.length, &workspace_.history[order][s][piece.owned]);
+    for (const Span& piece : pieces_)
+      std::copy_n(corrections_[s] + piece.padded, piece.length, &workspace_.history[order][s][piece.owned]);
   }
   record_surveys(problem_, surveys, formula_.stride.step, progress);
   for (int s = 0; s < species; ++s) {

@@ -27,7 +27,9 @@ class Multistep {
 
   /// The right-hand side of the step last attempted, less diffusion. Calling it again shows where a fault began.
   void form_residuals();
-  [[nodiscard]] double residual(int species, const Cell& cell) const { return residuals_[species][problem_.partition().offset(cell)]; }
+  [[nodiscard]] double residual(int species, const Cell& cell) const {
+    return residuals_[species][problem_.partition().offset(cell)];
+  }
 
  private:
   /// The history holds scaled divided differences, which `stretches` carry over to a step of another length.

@@ -26,10 +26,13 @@ DistributedArray make_dmda(const Problem& problem) {
   const Partition& partition = problem.partition();
   const Cell &ranks = partition.ranks(), &cells = problem.grid().cells;
   DistributedArray dm;
-  if (problem.grid().dimension == 0 || problem.habitat().is_shaped() || ranks[0] * ranks[1] * ranks[2] < problem.team().size()) return dm;
+  if (problem.grid().dimension == 0 || problem.habitat().is_shaped() ||
+      ranks[0] * ranks[1] * ranks[2] < problem.team().size())
+    return dm;
   std::array<std::vector<PetscInt>, 3> widths;
   for (int axis = 0, stride = 1; axis < 3; stride *= static_cast<int>(ranks[axis++])) {
-    for (int k = 0; k < ranks[axis]; ++k) widths[axis].push_back(static_cast<PetscInt>(partition.owned_by(k * stride).extent(axis)));
+    for (int k = 0; k < ranks[axis]; ++k)
+      widths[axis].push_back(static_cast<PetscInt>(partition.owned_by(k * stride).extent(axis)));
   }
   const auto number = [](Index value) { return static_cast<PetscInt>(value); };
   check(DMDACreate(problem.team().comm(), dm.put()));
@@ -41,16 +44,24 @@ DistributedArray make_dmda(const Problem& problem) {
   check(DMDASetStencilType(dm, DMDA_STENCIL_STAR));
   check(DMDASetStencilWidth(dm, 1));
   check(DMSetUp(dm));
-  for (int s = 0; s < problem.species(); ++s) check(DMDASetFieldName(dm, s, problem.specification().species[s].name.c_str()));
+  for (int s = 0; s < problem.species(); ++s)
+    check(DMDASetFieldName(dm, s, problem.specification().species[s].name.c_str()));
   return dm;
 }
 
 class PetscStepper : public Stepper {
  public:
   PetscStepper(Workspace& workspace, const std::string& type)
-      : workspace_(workspace), problem_(workspace.problem), type_(type), split_(split_of(type)), region_(whole_habitat(problem_.habitat())),
-        rates_(problem_.reactions().compile(problem_.reactions().rates())), dm_(make_dmda(problem_)), state_(problem_.make_fields()),
-        slope_(problem_.make_fields()), packed_(problem_.species(), region_.size) {
+      : workspace_(workspace),
+        problem_(workspace.problem),
+        type_(type),
+        split_(split_of(type)),
+        region_(whole_habitat(problem_.habitat())),
+        rates_(problem_.reactions().compile(problem_.reactions().rates())),
+        dm_(make_dmda(problem_)),
+        state_(problem_.make_fields()),
+        slope_(problem_.make_fields()),
+        packed_(problem_.species(), region_.size) {
     MPI_Comm comm = problem_.team().comm();
     check(TSCreate(comm, ts_.put()));
     if (dm_ != nullptr) {
@@ -72,7 +83,8 @@ class PetscStepper : public Stepper {
   [[nodiscard]] TS ts() const override { return ts_; }
 
   [[nodiscard]] std::string name() const override {
-    static const std::map<std::string, std::string> names{{TSRK, "explicit"}, {TSARKIMEX, "imex"}, {TSROSW, "rosenbrock"}};
+    static const std::map<std::string, std::string> names{
+        {TSRK, "explicit"}, {TSARKIMEX, "imex"}, {TSROSW, "rosenbrock"}};
     return names.contains(type_) ? names.at(type_) : type_;
   }
 
@@ -84,12 +96,19 @@ class PetscStepper : public Stepper {
   double take(double step) override {
     Progress& progress = workspace_.progress;
     if (workspace_.settings.step && step > 1.05 * stable_step()) {
-      fail_step(problem_, progress, fmt::format("the fixed step {:.4g} is unstable for this method, which needs about {:.2g} or less; remove time.step "
-                            "or use 'method: auto'", step, stable_step()), [&](int s, const Cell&, Index i) { return workspace_.history[0][s][i]; });
+      fail_step(
+          problem_, progress,
+          fmt::format(
+              "the fixed step {:.4g} is unstable for this method, which needs about {:.2g} or less; remove time.step "
+              "or use 'method: auto'",
+              step, stable_step()),
+          [&](int s, const Cell&, Index i) { return workspace_.history[0][s][i]; });
     }
     if (progress.next_step == 0) {
       load_state();
-      if (!workspace_.settings.step) step = std::min(step, std::max(1e-3 * std::min(step, 1 / (progress.stiffness + problem_.largest_radius())), 1e-10 * progress.time));
+      if (!workspace_.settings.step)
+        step = std::min(step, std::max(1e-3 * std::min(step, 1 / (progress.stiffness + problem_.largest_radius())),
+                                       1e-10 * progress.time));
     }
     set_error_floors();
     check(TSAdaptSetStepLimits(adapt_, 1e-15 * progress.time, PETSC_MAX_REAL / 2));
@@ -106,7 +125,8 @@ class PetscStepper : public Stepper {
     check(TSGetConvergedReason(ts_, &reason));
     check(TSGetTime(ts_, &time));
     check(VecNorm(solution_, NORM_1, &size));
-    if (reason < 0 || !std::isfinite(size) || time - progress.time < 2e-15 * progress.time) give_up(reason, std::isfinite(size));
+    if (reason < 0 || !std::isfinite(size) || time - progress.time < 2e-15 * progress.time)
+      give_up(reason, std::isfinite(size));
     check(TSGetTimeStep(ts_, &progress.next_step));
     const double taken = time == progress.time + step ? step : time - progress.time;
     store_state(taken);
@@ -164,20 +184,25 @@ class PetscStepper : public Stepper {
     check(SNESGetKSP(newton, &solver));
     if (split_ == Split::diffusion) check(SNESSetType(newton, SNESKSPONLY));
     check(SNESSetTolerances(newton, 1e-280, 1e-10, 1e-13, 20, PETSC_DEFAULT));
-    check(KSPSetPostSolve(solver, [](KSP ksp, Vec, Vec, void* context) {
-      PetscInt iterations = 0;
-      const PetscErrorCode code = KSPGetIterationNumber(ksp, &iterations);
-      static_cast<PetscStepper*>(context)->iterations_ += iterations;
-      ++static_cast<PetscStepper*>(context)->solves_;
-      return code;
-    }, this));
-    if (problem_.grid().dimension < 2 && petsc::option("-pc_type").empty()) return petsc::use_direct_solver(solver, petsc::Structure::dominant_diagonal);
+    check(KSPSetPostSolve(
+        solver,
+        [](KSP ksp, Vec, Vec, void* context) {
+          PetscInt iterations = 0;
+          const PetscErrorCode code = KSPGetIterationNumber(ksp, &iterations);
+          static_cast<PetscStepper*>(context)->iterations_ += iterations;
+          ++static_cast<PetscStepper*>(context)->solves_;
+          return code;
+        },
+        this));
+    if (problem_.grid().dimension < 2 && petsc::option("-pc_type").empty())
+      return petsc::use_direct_solver(solver, petsc::Structure::dominant_diagonal);
     check(KSPSetType(solver, KSPGMRES));
     check(KSPSetTolerances(solver, 1e-11, 1e-280, PETSC_DEFAULT, 200));
     if (!petsc::option("-pc_type").empty()) return;
     PC preconditioner = nullptr;
     check(KSPGetPC(solver, &preconditioner));
-    if (split_ == Split::all && problem_.species() > 1) {  // each cell's reactions exactly, then multigrid for diffusion
+    if (split_ == Split::all &&
+        problem_.species() > 1) {  // each cell's reactions exactly, then multigrid for diffusion
       check(PCSetType(preconditioner, PCCOMPOSITE));
       check(PCCompositeSetType(preconditioner, PC_COMPOSITE_MULTIPLICATIVE));
       for (const char* part : {PCPBJACOBI, PCNONE, PCPBJACOBI}) check(PCCompositeAddPCType(preconditioner, part));
@@ -228,7 +253,8 @@ class PetscStepper : public Stepper {
   }
 
   static PetscErrorCode explicit_part(TS /*ts*/, PetscReal time, Vec state, Vec result, void* context) {
-    return guarded(context, [&](PetscStepper& self) { self.rate(time, state, true, self.split_ == Split::none, result); });
+    return guarded(context,
+                   [&](PetscStepper& self) { self.rate(time, state, true, self.split_ == Split::none, result); });
   }
 
   static PetscErrorCode implicit_part(TS /*ts*/, PetscReal time, Vec state, Vec slope, Vec result, void* context) {
@@ -238,14 +264,16 @@ class PetscStepper : public Stepper {
     });
   }
 
-  static PetscErrorCode implicit_jacobian(TS /*ts*/, PetscReal time, Vec state, Vec /*slope*/, PetscReal shift, Mat outer, Mat matrix, void* context) {
+  static PetscErrorCode implicit_jacobian(TS /*ts*/, PetscReal time, Vec state, Vec /*slope*/, PetscReal shift,
+                                          Mat outer, Mat matrix, void* context) {
     return guarded(context, [&](PetscStepper& self) {
       if (self.split_ == Split::all) {
         self.packed_.deinterleave(petsc::Entries<const double>(state));
         self.problem_.reactions().set_time(time);
         self.problem_.reactions().evaluate(self.jacobian_, self.region_.spans, self.packed_, self.blocks_, true);
       }
-      if (self.split_ == Split::all || shift != self.shift_) set_shifted(matrix, self.shift_ = shift, self.transport_, self.region_, self.blocks_);
+      if (self.split_ == Split::all || shift != self.shift_)
+        set_shifted(matrix, self.shift_ = shift, self.transport_, self.region_, self.blocks_);
       if (outer == matrix) return;
       check(MatAssemblyBegin(outer, MAT_FINAL_ASSEMBLY));
       check(MatAssemblyEnd(outer, MAT_FINAL_ASSEMBLY));
@@ -261,7 +289,8 @@ class PetscStepper : public Stepper {
       const petsc::Entries<double> floors(floors_);
       for (std::size_t i = 0; i < floors.size(); ++i) {  // a species at zero borrows a scale from the others
         const double scale = species[i % species.size()].scale;
-        floors[i] = tolerance * error_floor(workspace_.settings, scale > 0 ? scale : 1e-6 * (largest > 0 ? largest : 1));
+        floors[i] =
+            tolerance * error_floor(workspace_.settings, scale > 0 ? scale : 1e-6 * (largest > 0 ? largest : 1));
       }
     }
     check(TSSetTolerances(ts_, PETSC_DECIDE, floors_, tolerance, nullptr));
@@ -281,22 +310,29 @@ class PetscStepper : public Stepper {
       const double level = clipping_level(problem_, progress, s, workspace_.settings.tolerance);
       Survey& survey = surveys[s];
       region_.for_each([&](const Cell&, Index, Index i) {
-        survey = {std::min(survey.min, state_[s][i]), std::max(survey.max, state_[s][i]), std::max(survey.change, std::abs(state_[s][i] - current[s][i]))};
+        survey = {std::min(survey.min, state_[s][i]), std::max(survey.max, state_[s][i]),
+                  std::max(survey.change, std::abs(state_[s][i] - current[s][i]))};
         current[s][i] = state_[s][i];
       });
       if (problem_.team().any(survey.min < level)) clip(problem_, level, {current[s]}, progress);
     }
     record_surveys(problem_, surveys, step, progress);
     if (std::exchange(clipped_, progress.clipped_values) != progress.clipped_values) load_state();
-    if (type_ == TSRK || type_ == TSARKIMEX) check(TSRestartStep(ts_));  // no stage carries over, so restarts repeat exactly
+    if (type_ == TSRK || type_ == TSARKIMEX)
+      check(TSRestartStep(ts_));  // no stage carries over, so restarts repeat exactly
     ever_met_nan_ = false;
   }
 
   [[noreturn]] void give_up(TSConvergedReason reason, bool finite) {
     evaluate(workspace_.progress.time, workspace_.history[0], true, true);
-    const std::string why = !finite || ever_met_nan_ ? not_finite_reason
-                            : (reason == TS_DIVERGED_NONLINEAR_SOLVE ? "the implicit equations could not be solved; use a shorter step" : vanishing_step_reason);
-    fail_step(problem_, workspace_.progress, why, [&](int s, const Cell&, Index i) { return std::abs(slope_[s][i]) / (workspace_.progress.species[s].scale + 1e-280); });
+    const std::string why =
+        !finite || ever_met_nan_
+            ? not_finite_reason
+            : (reason == TS_DIVERGED_NONLINEAR_SOLVE ? "the implicit equations could not be solved; use a shorter step"
+                                                     : vanishing_step_reason);
+    fail_step(problem_, workspace_.progress, why, [&](int s, const Cell&, Index i) {
+      return std::abs(slope_[s][i]) / (workspace_.progress.species[s].scale + 1e-280);
+    });
   }
 
   Workspace& workspace_;
@@ -317,6 +353,8 @@ class PetscStepper : public Stepper {
 
 }  // namespace
 
-std::unique_ptr<Stepper> make_petsc_stepper(Workspace& workspace, const std::string& type) { return std::make_unique<PetscStepper>(workspace, type); }
+std::unique_ptr<Stepper> make_petsc_stepper(Workspace& workspace, const std::string& type) {
+  return std::make_unique<PetscStepper>(workspace, type);
+}
 
 }  // namespace ecotone

@@ -5,11 +5,24 @@
 namespace ecotone {
 
 std::map<std::string, double*> Progress::by_name() {
-  std::map<std::string, double*> names{{"time", &time}, {"next_step", &next_step}, {"last_step", &last_step}, {"accurate_step", &accurate_step},
-      {"stiffness", &stiffness}, {"growth", &growth}, {"pace_time", &pace_time}, {"pace_steps", &pace_steps},
-      {"steps_favouring_implicit", &steps_favouring_implicit}, {"switched", &switched}, {"levels", &levels}, {"steps", &steps},
-      {"rejected_steps", &rejected_steps}, {"stencil_passes", &stencil_passes}, {"linear_solves", &linear_solves},
-      {"linear_iterations", &linear_iterations}, {"clipped_values", &clipped_values}, {"largest_clipped", &largest_clipped}};
+  std::map<std::string, double*> names{{"time", &time},
+                                       {"next_step", &next_step},
+                                       {"last_step", &last_step},
+                                       {"accurate_step", &accurate_step},
+                                       {"stiffness", &stiffness},
+                                       {"growth", &growth},
+                                       {"pace_time", &pace_time},
+                                       {"pace_steps", &pace_steps},
+                                       {"steps_favouring_implicit", &steps_favouring_implicit},
+                                       {"switched", &switched},
+                                       {"levels", &levels},
+                                       {"steps", &steps},
+                                       {"rejected_steps", &rejected_steps},
+                                       {"stencil_passes", &stencil_passes},
+                                       {"linear_solves", &linear_solves},
+                                       {"linear_iterations", &linear_iterations},
+                                       {"clipped_values", &clipped_values},
+                                       {"largest_clipped", &largest_clipped}};
   for (std::size_t i = 0; i < past.size(); ++i) names[fmt::format("past_{}", i)] = &past[i];
   for (std::size_t s = 0; s < species.size(); ++s) {
     names[fmt::format("min_{}", s)] = &species[s].min;
@@ -52,17 +65,20 @@ void record_surveys(const Problem& problem, const std::vector<Survey>& surveys, 
   }
 }
 
-void fail_step(const Problem& problem, const Progress& progress, const std::string& why, const std::function<double(int, const Cell&, Index)>& badness) {
+void fail_step(const Problem& problem, const Progress& progress, const std::string& why,
+               const std::function<double(int, const Cell&, Index)>& badness) {
   double worst = -1;
   std::string place;
   for (int s = 0; s < problem.species(); ++s) {
     problem.habitat().for_each_cell([&](const Cell& cell, Index offset) {
-      const double value = badness(s, cell, offset), rank = std::isnan(value) ? std::numeric_limits<double>::infinity() : value;
+      const double value = badness(s, cell, offset),
+                   rank = std::isnan(value) ? std::numeric_limits<double>::infinity() : value;
       if (rank <= worst) return;
       worst = rank;
       const int dimension = problem.grid().dimension;
-      place = fmt::format("'{}' (largest value {:.4g}){}{}", problem.specification().species[s].name, progress.species[s].max,
-                          dimension > 0 ? " at " : "", describe(problem.grid().point(cell), dimension));
+      place = fmt::format("'{}' (largest value {:.4g}){}{}", problem.specification().species[s].name,
+                          progress.species[s].max, dimension > 0 ? " at " : "",
+                          describe(problem.grid().point(cell), dimension));
     });
   }
   const Team& team = problem.team();

@@ -20,8 +20,8 @@ struct Progress {
   double accurate_step = 0;  ///< what the error alone would allow
   std::vector<Extremes> species;
 
-  double stiffness = 0;  ///< about the spectral radius of the reactions' Jacobian
-  double growth = 0;     ///< its fastest growth or oscillation
+  double stiffness = 0;                  ///< about the spectral radius of the reactions' Jacobian
+  double growth = 0;                     ///< its fastest growth or oscillation
   double pace_time = 0, pace_steps = 0;  ///< when those were measured
   double steps_favouring_implicit = 0, switched = 0;
 
@@ -39,7 +39,8 @@ struct Progress {
 /// Errors are relative to |w| plus this. By default it is a share of the species' largest value, so that no unit of
 /// density is built in.
 inline double error_floor(const TimeSettings& settings, double scale) {
-  return std::max(settings.absolute_tolerance ? *settings.absolute_tolerance / settings.tolerance : 0.01 * scale, 1e-280);
+  return std::max(settings.absolute_tolerance ? *settings.absolute_tolerance / settings.tolerance : 0.01 * scale,
+                  1e-280);
 }
 
 /// What one rank saw of one species in a step.

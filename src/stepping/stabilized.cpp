@@ -13,7 +13,10 @@ using petsc::check;
 class Stabilized : public Stepper {
  public:
   explicit Stabilized(Workspace& workspace)
-      : workspace_(workspace), progress_(workspace.progress), multistep_(workspace), order_(stabilized_order(workspace.settings)) {
+      : workspace_(workspace),
+        progress_(workspace.progress),
+        multistep_(workspace),
+        order_(stabilized_order(workspace.settings)) {
     while (std::ssize(workspace.history) < order_) workspace.history.push_back(workspace.problem.make_fields());
     progress_.levels = std::min<double>(progress_.levels, order_);
     MPI_Comm comm = workspace.problem.team().comm();
@@ -35,8 +38,9 @@ class Stabilized : public Stepper {
   [[nodiscard]] double longest_step() const override {
     if (workspace_.settings.step) return std::numeric_limits<double>::infinity();
     // Near the limit of stability, a decaying density too small for the error control would change sign.
-    const bool has_thin_cells = std::any_of(progress_.species.begin(), progress_.species.end(),
-                                            [](const Progress::Extremes& one) { return one.scale > 0 && std::abs(one.min) < 1e-4 * one.scale; });
+    const bool has_thin_cells = std::any_of(
+        progress_.species.begin(), progress_.species.end(),
+        [](const Progress::Extremes& one) { return one.scale > 0 && std::abs(one.min) < 1e-4 * one.scale; });
     return std::min((has_thin_cells ? 0.5 : most_damped()) * stable_step(), 0.25 / progress_.growth);
   }
 
@@ -54,7 +58,8 @@ class Stabilized : public Stepper {
     ts->ops->step = [](TS self) -> PetscErrorCode {
       auto& stepper = *static_cast<Stabilized*>(self->user);
       try {
-        stepper.taken_ = stepper.workspace_.settings.step ? stepper.fixed_step(self->time_step) : stepper.controlled_step(self->time_step);
+        stepper.taken_ = stepper.workspace_.settings.step ? stepper.fixed_step(self->time_step)
+                                                          : stepper.controlled_step(self->time_step);
         self->ptime += stepper.taken_;
         self->reject = static_cast<PetscInt>(stepper.progress_.rejected_steps);
       } catch (...) {
@@ -63,7 +68,8 @@ class Stabilized : public Stepper {
       return 0;
     };
     ts->ops->view = [](TS self, PetscViewer viewer) {
-      return PetscViewerASCIIPrintf(viewer, "  BDF predictor-corrector of order %d, stabilised by Chebyshev polynomials\n",
+      return PetscViewerASCIIPrintf(viewer,
+                                    "  BDF predictor-corrector of order %d, stabilised by Chebyshev polynomials\n",
                                     static_cast<Stabilized*>(self->user)->order_);
     };
     return 0;
@@ -73,19 +79,23 @@ class Stabilized : public Stepper {
   [[nodiscard]] double stable_step() const { return (order_ < 5 ? 0.6 : 0.45) / progress_.stiffness; }
   /// Damping takes over the stiffness beyond that, up to half of it.
   [[nodiscard]] double most_damped() const { return order_ < 5 ? 2 : 1; }
-  [[nodiscard]] double damping(double step) const { return step > stable_step() ? progress_.stiffness * (1 - stable_step() / step) : 0; }
+  [[nodiscard]] double damping(double step) const {
+    return step > stable_step() ? progress_.stiffness * (1 - stable_step() / step) : 0;
+  }
   [[nodiscard]] double largest_ratio() const { return order_ < 5 ? 1.25 : 1.15; }
 
   /// The start is an Euler step, short enough for its error to be lost in the rest.
   [[nodiscard]] double first_step(double room) const {
-    return std::min(room, std::max(std::min(1e-5 * room, workspace_.settings.tolerance / progress_.stiffness), 1e-10 * progress_.time));
+    return std::min(room, std::max(std::min(1e-5 * room, workspace_.settings.tolerance / progress_.stiffness),
+                                   1e-10 * progress_.time));
   }
 
   [[noreturn]] void give_up(bool finite) {
     multistep_.form_residuals();
-    fail_step(workspace_.problem, progress_, finite ? vanishing_step_reason : not_finite_reason, [&](int s, const Cell& cell, Index) {
-      return std::abs(multistep_.residual(s, cell)) / (progress_.species[s].scale + 1e-280);
-    });
+    fail_step(workspace_.problem, progress_, finite ? vanishing_step_reason : not_finite_reason,
+              [&](int s, const Cell& cell, Index) {
+                return std::abs(multistep_.residual(s, cell)) / (progress_.species[s].scale + 1e-280);
+              });
   }
 
   /// The error of a step is about a fifth of its correction, which is the k-th difference of the solution. It must meet
@@ -94,9 +104,11 @@ class Stabilized : public Stepper {
     double error = 0;
     for (std::size_t s = 0; s < sizes.size(); ++s) {
       // A species that appears from nothing has no size to compare with, so it appears in a tiny step.
-      const bool appears = progress_.species[s].scale == 0 && !workspace_.settings.absolute_tolerance && std::isfinite(sizes[s].largest);
+      const bool appears =
+          progress_.species[s].scale == 0 && !workspace_.settings.absolute_tolerance && std::isfinite(sizes[s].largest);
       if (appears && (progress_.next_step == 0 || step < 1e-9 * progress_.time)) continue;
-      error = std::max(error, std::max(sizes[s].root_mean_square, sizes[s].largest / 10) / (5 * workspace_.settings.tolerance));
+      error = std::max(
+          error, std::max(sizes[s].root_mean_square, sizes[s].largest / 10) / (5 * workspace_.settings.tolerance));
     }
     return error;
   }
@@ -107,7 +119,8 @@ class Stabilized : public Stepper {
       step = first_step(step);
     }
     for (int failures = 0;; ++failures) {
-      const double error = error_of(multistep_.attempt(progress_.time, step, damping(step)), step), order = progress_.levels;
+      const double error = error_of(multistep_.attempt(progress_.time, step, damping(step)), step),
+                   order = progress_.levels;
       if (error <= 1) {
         const double ratio = std::pow(0.5 / std::max(error, 1e-30), 1 / order);
         const double ceiling = failures > 0 ? 1 : (order < order_ || error < 1e-4 ? 1.6 : largest_ratio());
@@ -133,7 +146,8 @@ class Stabilized : public Stepper {
     for (double left = step; left > 0;) {
       const double parts = std::ceil(left / std::min(allowed, 1.1 * stable_step()) * (1 - 1e-12)), part = left / parts;
       const auto sizes = multistep_.attempt(progress_.time + (step - left), part, 0);
-      const bool finite = std::all_of(sizes.begin(), sizes.end(), [](const auto& size) { return std::isfinite(size.largest); });
+      const bool finite =
+          std::all_of(sizes.begin(), sizes.end(), [](const auto& size) { return std::isfinite(size.largest); });
       if (!finite || step > 1e6 * stable_step()) {
         progress_.time += step - left;
         give_up(finite);
@@ -160,6 +174,8 @@ class Stabilized : public Stepper {
 
 int stabilized_order(const TimeSettings& settings) { return settings.tolerance < 2e-7 && !settings.step ? 5 : 4; }
 
-std::unique_ptr<Stepper> make_stabilized_stepper(Workspace& workspace) { return std::make_unique<Stabilized>(workspace); }
+std::unique_ptr<Stepper> make_stabilized_stepper(Workspace& workspace) {
+  return std::make_unique<Stabilized>(workspace);
+}
 
 }  // namespace ecotone

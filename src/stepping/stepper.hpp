@@ -51,7 +51,8 @@ std::unique_ptr<Stepper> make_petsc_stepper(Workspace& workspace, const std::str
 
 /// Shown when a step gives NaN or infinity, and when it shrinks to nothing.
 inline constexpr const char* not_finite_reason =
-    "the rate is not finite (NaN or infinite) there. The solution blows up, or a formula divides by zero or takes the root or "
+    "the rate is not finite (NaN or infinite) there. The solution blows up, or a formula divides by zero or takes the "
+    "root or "
     "logarithm of a negative number; ratio(a, b) is a/b with 0/0 = 0";
 inline constexpr const char* vanishing_step_reason =
     "the time step shrank to rounding error. The solution blows up or jumps there, or it is too stiff for this method";

@@ -31,7 +31,8 @@ struct StopScope {
 Experiment::Experiment(Document document) : document_(std::make_shared<const Document>(std::move(document))) {}
 
 Experiment Experiment::from_file(const std::filesystem::path& path, MPI_Comm comm) {
-  return Experiment({parse_yaml(read_on_first_rank(team_of(comm), path, max_experiment_bytes), path.string()), path.string(), path.parent_path()});
+  return Experiment({parse_yaml(read_on_first_rank(team_of(comm), path, max_experiment_bytes), path.string()),
+                     path.string(), path.parent_path()});
 }
 
 Experiment Experiment::from_text(const std::string& yaml, const std::filesystem::path& directory) {
@@ -74,14 +75,17 @@ Eigenvalues eigen(const Experiment& experiment, const Options& options) {
   specification.species.clear();  // a model in the same file plays no part
   specification.kinetics.parameters.clear();
   if (specification.output.directory_given) study.reserve_directory("eigen", "eigen");
-  Eigenvalues result = solve_eigen_problem(Ladder(study.team, specification, Effort::scalar), specification.eigen.value_or(EigenSettings()), true, study.field_sink());
+  Eigenvalues result = solve_eigen_problem(Ladder(study.team, specification, Effort::scalar),
+                                           specification.eigen.value_or(EigenSettings()), true, study.field_sink());
   study.save(to_json(result));
   return result;
 }
 
-Thresholds threshold(const Experiment& experiment, const std::string& key, double low, double high, const Options& options) {
+Thresholds threshold(const Experiment& experiment, const std::string& key, double low, double high,
+                     const Options& options) {
   Experiment typical = experiment;  // the file need not give the key that is varied
-  if (find_value(typical.document().root, split_key(typical.document().root, key)) == nullptr && std::isfinite(high)) typical.set(key, high);
+  if (find_value(typical.document().root, split_key(typical.document().root, key)) == nullptr && std::isfinite(high))
+    typical.set(key, high);
   Study study(typical.document(), options, Purpose::analyze);
   if (options.output) study.reserve_directory("threshold", "thresholds");
   Thresholds result = find_thresholds(study.team, study.document, key, low, high);
@@ -91,7 +95,10 @@ Thresholds threshold(const Experiment& experiment, const std::string& key, doubl
 
 Verification verify(const Experiment& experiment, const Options& options) {
   Study study(experiment.document(), options, Purpose::verify);
-  const std::string predictions = options.predictions ? " " + decode_text(read_on_first_rank(study.team, *options.predictions, 100'000'000), options.predictions->string()) : "";
+  const std::string predictions =
+      options.predictions ? " " + decode_text(read_on_first_rank(study.team, *options.predictions, 100'000'000),
+                                              options.predictions->string())
+                          : "";
   if (options.output) study.reserve_directory("verify", "verification");
   Verification result = verify_predictions(study.team, study.specification, predictions);
   study.save(to_json(result));
@@ -108,11 +115,13 @@ Plan check(const Experiment& experiment, const Options& options) {
   const Study study(experiment.document(), options, Purpose::check);
   const Specification& specification = study.specification;
   const OutputSettings& output = specification.output;
-  Plan plan{study.resolved_yaml(), specification.domain.grid.count(), frame_count(specification), 0, 0, specification.warnings};
+  Plan plan{study.resolved_yaml(), specification.domain.grid.count(), frame_count(specification), 0, 0,
+            specification.warnings};
   const auto species = static_cast<double>(specification.species.size()), state = 8 * plan.cells * species;
   const double frame = state + (specification.domain.inside ? 9 * plan.cells : 0);
   plan.memory_bytes = species > 0 ? run_memory_bytes(specification) : 900 * plan.cells;
-  plan.disk_bytes = plan.frames * (frame * ((output.hdf5 ? 1 : 0) + (output.vtk ? 4.0 / 3 : 0)) + 60 * species) + (plan.frames > 0 ? 2 * 4 * state : 0);
+  plan.disk_bytes = plan.frames * (frame * ((output.hdf5 ? 1 : 0) + (output.vtk ? 4.0 / 3 : 0)) + 60 * species) +
+                    (plan.frames > 0 ? 2 * 4 * state : 0);
   if (specification.sweep) check_cases(study, *specification.sweep);
 
   Words warnings;

@@ -17,11 +17,16 @@ std::vector<double> coexistence_values(const Specification& specification, const
   const WellMixed kinetics(specification);
   std::vector<Equilibrium> candidates = kinetics.equilibria();
   std::erase_if(candidates, [](const Equilibrium& one) { return !one.coexistence; });
-  if (candidates.empty()) refuse("{}: with these parameters there is no coexistence equilibrium, so 'equilibrium' has no value; write a number", where);
-  std::stable_partition(candidates.begin(), candidates.end(), [](const Equilibrium& one) { return one.stability != Stability::stable; });
+  if (candidates.empty())
+    refuse(
+        "{}: with these parameters there is no coexistence equilibrium, so 'equilibrium' has no value; write a number",
+        where);
+  std::stable_partition(candidates.begin(), candidates.end(),
+                        [](const Equilibrium& one) { return one.stability != Stability::stable; });
   if (candidates.size() > 1) {
-    warnings.push_back(fmt::format("there are {} coexistence equilibria; 'equilibrium' is the {} one with {} = {:.8g}", candidates.size(),
-                                   name(candidates.back().stability), specification.species[0].name, candidates.back().state[0]));
+    warnings.push_back(fmt::format("there are {} coexistence equilibria; 'equilibrium' is the {} one with {} = {:.8g}",
+                                   candidates.size(), name(candidates.back().stability), specification.species[0].name,
+                                   candidates.back().state[0]));
   }
   return candidates.back().state;
 }
@@ -30,7 +35,8 @@ std::vector<double> coexistence_values(const Specification& specification, const
 void fill_memory(const Problem& problem, const Model::Memory& memory, Fields& state) {
   const Specification& specification = problem.specification();
   const auto& parameters = specification.kinetics.parameters;
-  const auto rate = std::find_if(parameters.begin(), parameters.end(), [&](const auto& one) { return one.first == memory.rate; });
+  const auto rate =
+      std::find_if(parameters.begin(), parameters.end(), [&](const auto& one) { return one.first == memory.rate; });
   Expression term = specification.kinetics.terms.at(memory.term);
   std::string where = specification.kinetics.where;
   bool has_history = false;
@@ -50,14 +56,17 @@ void fill_memory(const Problem& problem, const Model::Memory& memory, Fields& st
       g.set(variable::t, -age / fading);
       return g.at(point) * std::exp(-age);
     };
-    state[2][i] = has_history ? boost::math::quadrature::gauss_kronrod<double, 31>::integrate(integrand, 0, 40, 18, 1e-10) : g.at(point);
+    state[2][i] = has_history
+                      ? boost::math::quadrature::gauss_kronrod<double, 31>::integrate(integrand, 0, 40, 18, 1e-10)
+                      : g.at(point);
   });
 }
 
 }  // namespace
 
 double noise(std::uint64_t seed, int species, Index cell) {
-  const auto bits = r123::Philox2x64()({{static_cast<std::uint64_t>(cell), static_cast<std::uint64_t>(species)}}, {{seed}});
+  const auto bits =
+      r123::Philox2x64()({{static_cast<std::uint64_t>(cell), static_cast<std::uint64_t>(species)}}, {{seed}});
   return std::ldexp(static_cast<double>(bits[0] >> 12U) + 0.5, -51) - 1;
 }
 
@@ -77,7 +86,8 @@ Fields initial_state(const Problem& problem, Words& warnings) {
         quantity.value = substitute(quantity.value, variable::only(variable::equilibrium), equilibrium[s]);
       }
       Coefficient initial(habitat, quantity);
-      const bool is_noisy = quantity.value.uses(variable::only(variable::noise)), is_map = quantity.value.uses(variable::rasters);
+      const bool is_noisy = quantity.value.uses(variable::only(variable::noise)),
+                 is_map = quantity.value.uses(variable::rasters);
       habitat.for_each_cell([&](const Cell& cell, Index i) {
         if (is_noisy) initial.set(variable::noise, noise(specification.seed, s, problem.grid().all().offset(cell)));
         state[s][i] = is_map ? initial.cell_mean(cell) : initial.at(habitat.inner_point(cell));

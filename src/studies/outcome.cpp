@@ -21,10 +21,13 @@ struct Swings {
   [[nodiscard]] bool repeat() const {
     const std::size_t n = heights.size();
     if (n < 2) return false;
-    const auto gap = [&](const std::vector<double>& list, std::size_t a, std::size_t b) { return std::abs(list[a] - list[b]) / list[n - 1]; };
+    const auto gap = [&](const std::vector<double>& list, std::size_t a, std::size_t b) {
+      return std::abs(list[a] - list[b]) / list[n - 1];
+    };
     const auto [low, high] = std::minmax_element(heights.begin(), heights.end());
     const bool is_level = *high - *low < 0.003 * static_cast<double>(std::min<std::size_t>(n, 6)) * *high;
-    const bool has_levelled = n >= 6 && gap(heights, n - 1, n - 1 - n / 3) < 0.002 && gap(heights, n - 1, n - 2) < 0.002;
+    const bool has_levelled =
+        n >= 6 && gap(heights, n - 1, n - 1 - n / 3) < 0.002 && gap(heights, n - 1, n - 2) < 0.002;
     return gap(periods, n - 1, n - 2) < 0.01 && (is_level || has_levelled);
   }
 
@@ -43,7 +46,8 @@ struct Swings {
 Swings swings_of(const Trace& trace, std::size_t first, int species, int signal) {
   const auto value = [&](std::size_t row) { return trace.value(row, species, signal); };
   double low = value(first), high = low;
-  for (std::size_t row = first; row < trace.size(); ++row) low = std::min(low, value(row)), high = std::max(high, value(row));
+  for (std::size_t row = first; row < trace.size(); ++row)
+    low = std::min(low, value(row)), high = std::max(high, value(row));
   Swings swings{{}, {}, high - low};
   const double level = (low + high) / 2;
   if (swings.range < 1e-4 * std::max(std::abs(high), std::abs(low))) return swings;
@@ -58,7 +62,8 @@ Swings swings_of(const Trace& trace, std::size_t first, int species, int signal)
       double cubic = 0;
       for (std::size_t i = row - 2; i <= row + 1; ++i) {
         double term = value(i);
-        for (std::size_t j = row - 2; j <= row + 1; ++j) term *= i == j ? 1 : (time - trace.time(j)) / (trace.time(i) - trace.time(j));
+        for (std::size_t j = row - 2; j <= row + 1; ++j)
+          term *= i == j ? 1 : (time - trace.time(j)) / (trace.time(i) - trace.time(j));
         cubic += term;
       }
       (cubic < level ? before : after) = time;
@@ -79,14 +84,17 @@ bool is_dying(const Trace& trace, std::size_t first, int species) {
   const auto top = [&](std::size_t row) { return trace.value(row, species, Trace::max); };
   if (top(last) <= 1e-250 * trace.peak(species)) return true;
   if (top(last) > 1e-3 * trace.peak(species) || first == middle || middle == last) return false;
-  const auto fall = [&](std::size_t a, std::size_t b) { return std::log(top(a) / top(b)) / (trace.time(b) - trace.time(a)); };
+  const auto fall = [&](std::size_t a, std::size_t b) {
+    return std::log(top(a) / top(b)) / (trace.time(b) - trace.time(a));
+  };
   return top(last) < 0.7 * top(middle) && fall(middle, last) > 0.8 * fall(first, middle);
 }
 
 /// Level or swinging, as opposed to drifting or climbing out of a trough.
 bool has_settled(const Trace& trace, std::size_t first, int species) {
   const std::size_t late = trace.row_at((trace.time(first) + trace.time(trace.size() - 1)) / 2);
-  return swings_of(trace, late, species, Trace::max).range < 0.05 * trace.value(trace.size() - 1, species, Trace::max) ||
+  return swings_of(trace, late, species, Trace::max).range <
+             0.05 * trace.value(trace.size() - 1, species, Trace::max) ||
          !swings_of(trace, first, species, Trace::max).periods.empty();
 }
 
@@ -104,7 +112,8 @@ double natural_pace(const Problem& problem, const Progress& progress) {
 
 std::optional<bool> is_stable_uniform_state(const Problem& problem, const Progress& progress) {
   const Specification& specification = problem.specification();
-  if (!specification.has_uniform_states() || (!specification.is_ode() && !why_no_modes(specification).empty())) return {};
+  if (!specification.has_uniform_states() || (!specification.is_ode() && !why_no_modes(specification).empty()))
+    return {};
   std::vector<double> state, diffusivities;
   for (int s = 0; s < problem.species(); ++s) {
     const auto& [min, max, scale, rate] = progress.species[s];
@@ -116,11 +125,14 @@ std::optional<bool> is_stable_uniform_state(const Problem& problem, const Progre
   const auto values = entries.evaluate(state);
   if (!is_finite(values)) return {};
   const Dispersion dispersion({values.begin(), values.end()}, diffusivities);
-  const auto fastest = specification.is_ode() ? std::nullopt : domain_modes(problem.team(), specification, dispersion, false).fastest;
-  return std::max(dispersion.at(0).growth_rate, fastest ? fastest->growth_rate : -1) < 1e-7 * natural_pace(problem, progress);
+  const auto fastest =
+      specification.is_ode() ? std::nullopt : domain_modes(problem.team(), specification, dispersion, false).fastest;
+  return std::max(dispersion.at(0).growth_rate, fastest ? fastest->growth_rate : -1) <
+         1e-7 * natural_pace(problem, progress);
 }
 
-void classify_survivors(Problem& problem, Integrator& integrator, const Trace& trace, std::size_t first, Outcome& outcome) {
+void classify_survivors(Problem& problem, Integrator& integrator, const Trace& trace, std::size_t first,
+                        Outcome& outcome) {
   const Progress& progress = integrator.progress();
   const std::size_t last = trace.size() - 1, recent = trace.row_at(0.9 * progress.time);
   const double pace = natural_pace(problem, progress);
@@ -135,8 +147,10 @@ void classify_survivors(Problem& problem, Integrator& integrator, const Trace& t
     if (swings_of(trace, first, s, Trace::first_probe).range > 1e-3 * scale) liveliest = s;
   }
   const Swings swings = swings_of(trace, first, std::max(liveliest, 0), Trace::first_probe);
-  const bool is_still = outcome.rate_of_change <= 3e-4 * pace && outcome.rate_of_change * progress.time < 0.3 && !speeds_up;
-  if (is_still && !swings.repeat() && (progress.time * pace > 5 || outcome.rate_of_change < 1e-12 * pace || pace == 0)) {
+  const bool is_still =
+      outcome.rate_of_change <= 3e-4 * pace && outcome.rate_of_change * progress.time < 0.3 && !speeds_up;
+  if (is_still && !swings.repeat() &&
+      (progress.time * pace > 5 || outcome.rate_of_change < 1e-12 * pace || pace == 0)) {
     const bool is_uniform = outcome.spatial_variation < uniform_within;
     if (is_uniform && !is_stable_uniform_state(problem, progress).value_or(true)) {
       outcome.note = "they rest on an unstable equilibrium, which any disturbance would leave";
@@ -145,7 +159,8 @@ void classify_survivors(Problem& problem, Integrator& integrator, const Trace& t
     outcome.label = is_uniform ? Label::uniform_steady : Label::stationary_pattern;
     if (is_uniform) return;
     outcome.wavelength = dominant_wavelength(problem.habitat(), integrator.state()[roughest]);
-    if (!problem.specification().has_uniform_states()) outcome.note = "the boundaries or coefficients may be what shapes it";
+    if (!problem.specification().has_uniform_states())
+      outcome.note = "the boundaries or coefficients may be what shapes it";
     return;
   }
   if (liveliest < 0) return;
@@ -157,10 +172,12 @@ void classify_survivors(Problem& problem, Integrator& integrator, const Trace& t
   }
   if (repeating == Trace::probes) {
     const std::size_t averaged = std::max<std::size_t>(swings.periods.size() / 2, 1);
-    outcome.period = std::accumulate(swings.periods.end() - static_cast<Index>(averaged), swings.periods.end(), 0.0) / static_cast<double>(averaged);
+    outcome.period = std::accumulate(swings.periods.end() - static_cast<Index>(averaged), swings.periods.end(), 0.0) /
+                     static_cast<double>(averaged);
     outcome.amplitude = swings.heights.back() / 2;
     double variation = 0;
-    for (std::size_t row = trace.row_at(progress.time - *outcome.period); row <= last; ++row) variation = std::max(variation, variation_at(trace, row, liveliest));
+    for (std::size_t row = trace.row_at(progress.time - *outcome.period); row <= last; ++row)
+      variation = std::max(variation, variation_at(trace, row, liveliest));
     outcome.label = variation < 10 * uniform_within ? Label::uniform_cycle : Label::patterned_cycle;
   } else if (wandering > 0) {
     outcome.label = Label::irregular;
@@ -209,7 +226,9 @@ Outcome classify(Problem& problem, Integrator& integrator, const Trace& trace) {
 std::optional<bool> is_stable_state(Problem& problem, const Fields& state, const Progress& progress) {
   if (const auto uniform = is_stable_uniform_state(problem, progress)) return uniform;
   const Region region = whole_habitat(problem.habitat());
-  if (region.total * problem.species() > std::array<Index, 4>{16, 10'000'000, 600'000, 70'000}.at(problem.grid().dimension)) return {};
+  if (region.total * problem.species() >
+      std::array<Index, 4>{16, 10'000'000, 600'000, 70'000}.at(problem.grid().dimension))
+    return {};
   std::vector<int> members(problem.species());
   std::iota(members.begin(), members.end(), 0);
   Fields packed(problem.species(), region.size);

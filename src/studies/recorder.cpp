@@ -14,7 +14,9 @@ namespace {
 const std::string identity_file = ".identity.json";
 constexpr Index picture_side = 320;
 
-bool is_closing_file(const std::string& name) { return name == "summary.json" || name == "final.png" || name == "view.py" || name == "last_good.h5"; }
+bool is_closing_file(const std::string& name) {
+  return name == "summary.json" || name == "final.png" || name == "view.py" || name == "last_good.h5";
+}
 
 }  // namespace
 
@@ -29,7 +31,8 @@ Snapshot::Snapshot(const Problem& problem, const Fields& state) {
     fields.push_back({species.name, state[s]});
     if (species.is_signed || figures.min >= 0) continue;
     Array& copy = copies_.emplace_back(state[s].begin(), state[s].end());
-    clipped_values += problem.team().sum(static_cast<double>(std::count_if(copy.begin(), copy.end(), [](double value) { return value < 0; })));
+    clipped_values += problem.team().sum(
+        static_cast<double>(std::count_if(copy.begin(), copy.end(), [](double value) { return value < 0; })));
     largest_clipped = std::max(largest_clipped, -figures.min);
     for (double& value : copy) value = std::max(value, 0.0);
     for (double* figure : {&figures.mean, &figures.min, &figures.max, &figures.total}) *figure = std::max(*figure, 0.0);
@@ -38,15 +41,20 @@ Snapshot::Snapshot(const Problem& problem, const Fields& state) {
 }
 
 Recorder::Recorder(Study& study, const Problem& problem, Trace& trace)
-    : study_(study), problem_(problem), trace_(trace),
-      directory_(study.team, study.specification.output.directory, "run", study.mode(),
-                 [frames = frame_count(study.specification)](const std::string& name) {
-                   return is_closing_file(name) || name == "experiment.yaml" || name == "series.csv" || is_checkpoint(name) || FrameSeries::would_write("fields", frames, name);
-                 },
-                 study.inputs()),
+    : study_(study),
+      problem_(problem),
+      trace_(trace),
+      directory_(
+          study.team, study.specification.output.directory, "run", study.mode(),
+          [frames = frame_count(study.specification)](const std::string& name) {
+            return is_closing_file(name) || name == "experiment.yaml" || name == "series.csv" || is_checkpoint(name) ||
+                   FrameSeries::would_write("fields", frames, name);
+          },
+          study.inputs()),
       identity_(study.identity()) {
   const OutputSettings& output = study.specification.output;
-  identity_["output.formats"] = fmt::format("[{}{}{}]", output.hdf5 ? "hdf5" : "", output.hdf5 && output.vtk ? ", " : "", output.vtk ? "vtk" : "");
+  identity_["output.formats"] = fmt::format("[{}{}{}]", output.hdf5 ? "hdf5" : "",
+                                            output.hdf5 && output.vtk ? ", " : "", output.vtk ? "vtk" : "");
 }
 
 std::optional<Recorder::Resumed> Recorder::resume(CheckpointHeader& header, Words& warnings) {
@@ -60,7 +68,8 @@ std::optional<Recorder::Resumed> Recorder::resume(CheckpointHeader& header, Word
     const auto path = directory_.path() / name;
     auto found = read_checkpoint_header(team, path);
     if (found) require_same_identity(found->identity, identity_, directory_.path());
-    auto history = found ? read_checkpoint_history(problem_.partition(), path, *found, problem_.species()) : std::nullopt;
+    auto history =
+        found ? read_checkpoint_history(problem_.partition(), path, *found, problem_.species()) : std::nullopt;
     if (!found || !history) {
       warnings.push_back(fmt::format("the checkpoint {} is damaged, so the run goes on from before it", path.string()));
       directory_.remove([&](const std::string& other) { return other == name; });
@@ -69,7 +78,8 @@ std::optional<Recorder::Resumed> Recorder::resume(CheckpointHeader& header, Word
     std::error_code missing;
     const auto bytes = static_cast<double>(std::filesystem::file_size(directory_.path() / "series.csv", missing));
     if (team.any(team.rank() == 0 && (missing || bytes < found->numbers.at("series_bytes")))) {
-      warnings.push_back(fmt::format("series.csv does not reach the checkpoint {}, so the run goes on from before it", path.string()));
+      warnings.push_back(
+          fmt::format("series.csv does not reach the checkpoint {}, so the run goes on from before it", path.string()));
       continue;
     }
     header = std::move(*found);
@@ -77,7 +87,8 @@ std::optional<Recorder::Resumed> Recorder::resume(CheckpointHeader& header, Word
     resumed.progress.species.resize(problem_.species());
     for (const auto& [key, number] : resumed.progress.by_name()) *number = header.numbers[key];
     if (resumed.progress.time > study_.specification.time.end) {
-      refuse("time.end is {} and the run in {} has already reached t = {}; give a later time.end", study_.specification.time.end.value_or(0), directory_.path().string(), resumed.progress.time);
+      refuse("time.end is {} and the run in {} has already reached t = {}; give a later time.end",
+             study_.specification.time.end.value_or(0), directory_.path().string(), resumed.progress.time);
     }
     return resumed;
   }
@@ -96,7 +107,8 @@ std::optional<Recorder::Resumed> Recorder::begin(Words& warnings) {
   const Specification& specification = study_.specification;
   CheckpointHeader header;
   auto resumed = study_.options.restart ? resume(header, warnings) : std::nullopt;
-  directory_.remove([&](const std::string& name) { return is_closing_file(name) || (!resumed && is_checkpoint(name)); });
+  directory_.remove(
+      [&](const std::string& name) { return is_closing_file(name) || (!resumed && is_checkpoint(name)); });
   if (resumed) {
     keep_interval(header.numbers.at("every"));
     trace_.restore(header.lists.at("trace"));
@@ -105,13 +117,15 @@ std::optional<Recorder::Resumed> Recorder::begin(Words& warnings) {
   }
   directory_.write(identity_file, dump(identity_));
   directory_.write("experiment.yaml", study_.resolved_yaml());
-  frames_.emplace(directory_, problem_.habitat(), "fields", specification.species_names(), specification.output, header.lists["frame_times"]);
+  frames_.emplace(directory_, problem_.habitat(), "fields", specification.species_names(), specification.output,
+                  header.lists["frame_times"]);
   const auto path = directory_.claim("series.csv");
   study_.team.on_first([&] {
     series_ = std::make_unique<Descriptor>(path, O_WRONLY | O_CREAT | O_APPEND);
     series_->truncate(static_cast<std::uintmax_t>(header.numbers["series_bytes"]));
     Words columns{"time"};
-    for (const auto& species : specification.species) columns.insert(columns.end(), {species.name + "_mean", species.name + "_min", species.name + "_max"});
+    for (const auto& species : specification.species)
+      columns.insert(columns.end(), {species.name + "_mean", species.name + "_min", species.name + "_max"});
     if (!resumed) series_->append(csv_line(columns));
   });
   return resumed;
@@ -138,13 +152,15 @@ void Recorder::add_frame(double time, const Snapshot& snapshot) {
 
   if (problem_.grid().dimension != 1) return;
   const Index width = 1 + problem_.species() * std::min(problem_.grid().cells[0], picture_side);
-  const bool is_due = strip_.empty() || time - strip_[strip_.size() - width] >= problem_.specification().time.end.value_or(0) / picture_side;
+  const bool is_due = strip_.empty() || time - strip_[strip_.size() - width] >=
+                                            problem_.specification().time.end.value_or(0) / picture_side;
   if (!study_.team.any(study_.team.rank() == 0 && is_due)) return;
   strip_.push_back(time);
   for (const auto& field : snapshot.fields) {
     int columns = 0, rows = 0;
     const std::vector<double> line = sample(field.values, columns, rows);
-    for (Index i = 0; i < (width - 1) / problem_.species(); ++i) strip_.push_back(line.empty() ? 0 : line[i * columns * problem_.species() / (width - 1)]);
+    for (Index i = 0; i < (width - 1) / problem_.species(); ++i)
+      strip_.push_back(line.empty() ? 0 : line[i * columns * problem_.species() / (width - 1)]);
   }
 }
 
@@ -152,14 +168,17 @@ void Recorder::checkpoint(Integrator& integrator, bool durable) {
   flush_series();
   frames_->write_indexes();
   if (durable) frames_->sync();
-  CheckpointHeader header{{{"every", problem_.specification().output.every}, {"series_bytes", 0}},
-                          {{"frame_times", frames_->times()}, {"trace", trace_.flattened()}, {"ranges", ranges_}, {"strip", strip_}}, identity_};
+  CheckpointHeader header{
+      {{"every", problem_.specification().output.every}, {"series_bytes", 0}},
+      {{"frame_times", frames_->times()}, {"trace", trace_.flattened()}, {"ranges", ranges_}, {"strip", strip_}},
+      identity_};
   study_.team.on_first([&] {
     series_->sync();
     header.numbers["series_bytes"] = static_cast<double>(series_->size());
   });
   for (const auto& [key, number] : integrator.progress().by_name()) header.numbers[key] = *number;
-  write_checkpoint(directory_, problem_.partition(), header, std::span(integrator.history()).first(static_cast<std::size_t>(integrator.progress().levels)));
+  write_checkpoint(directory_, problem_.partition(), header,
+                   std::span(integrator.history()).first(static_cast<std::size_t>(integrator.progress().levels)));
 }
 
 /// A few hundred cells a side, of the middle plane in 3D, on the first rank. NaN outside the habitat.
@@ -176,7 +195,8 @@ std::vector<double> Recorder::sample(std::span<const double> values, int& column
   rows = static_cast<int>(box.high[1]);
   std::vector<double> samples = fetch(problem_.partition(), values.data(), box, stride, low);
   if (!problem_.habitat().is_shaped()) return samples;
-  const std::vector<double> weights = fetch(problem_.partition(), problem_.habitat().weights().data(), box, stride, low);
+  const std::vector<double> weights =
+      fetch(problem_.partition(), problem_.habitat().weights().data(), box, stride, low);
   for (std::size_t i = 0; i < samples.size(); ++i) samples[i] = weights[i] > 0 ? samples[i] : std::nan("");
   return samples;
 }
@@ -184,7 +204,8 @@ std::vector<double> Recorder::sample(std::span<const double> values, int& column
 void Recorder::draw(double time, const Snapshot& snapshot) {
   const Grid& grid = problem_.grid();
   const auto range = [&](int axis) { return std::array{grid.origin[axis], grid.origin[axis] + grid.size[axis]}; };
-  const std::string plane = grid.dimension == 3 ? fmt::format(", z = {:.4g}", grid.coordinate(2, grid.cells[2] / 2, 0.5)) : "";
+  const std::string plane =
+      grid.dimension == 3 ? fmt::format(", z = {:.4g}", grid.coordinate(2, grid.cells[2] / 2, 0.5)) : "";
   std::vector<Panel> panels;
   for (const auto& field : snapshot.fields) {
     Panel panel{fmt::format("{} at t = {:.6g}{}", field.name, time, plane), 0, 0, {}, {"x", "y"}, {range(0), range(1)}};
@@ -195,7 +216,8 @@ void Recorder::draw(double time, const Snapshot& snapshot) {
       panel = {field.name, static_cast<int>(columns), picture_side, {}, {"x", "t"}, {range(0), {0, time}}, false};
       for (Index y = 0, row = 0; y < picture_side; ++y) {
         const double at = time * (static_cast<double>(y) + 0.5) / picture_side;
-        while (row + width < std::ssize(strip_) && strip_[row] + strip_[row + width] < 2 * at) row += width;  // the nearest frame
+        while (row + width < std::ssize(strip_) && strip_[row] + strip_[row + width] < 2 * at)
+          row += width;  // the nearest frame
         std::copy_n(strip_.begin() + row + 1 + std::ssize(panels) * columns, columns, std::back_inserter(panel.values));
       }
     }
@@ -210,12 +232,15 @@ void Recorder::finish(const RunSummary& summary, const Snapshot& snapshot) {
   const Specification& specification = problem_.specification();
   flush_series();
   frames_->write_indexes();
-  if (summary.status == Status::numerical_failure) write_hdf5_frame(problem_.habitat(), directory_.claim("last_good.h5"), snapshot.fields, summary.time);
+  if (summary.status == Status::numerical_failure)
+    write_hdf5_frame(problem_.habitat(), directory_.claim("last_good.h5"), snapshot.fields, summary.time);
   if (!specification.is_ode() && summary.status != Status::stopped) draw(summary.time, snapshot);
   if (!frames_->times().empty()) {
-    Json settings{{"index", specification.output.vtk ? "fields.pvd" : "fields.xdmf"}, {"dimension", problem_.grid().dimension}};
+    Json settings{{"index", specification.output.vtk ? "fields.pvd" : "fields.xdmf"},
+                  {"dimension", problem_.grid().dimension}};
     for (std::size_t s = 0; s < summary.species.size(); ++s) {
-      settings["fields"].push_back({{"name", summary.species[s]}, {"min", ranges_[2 * s]}, {"max", -ranges_[2 * s + 1]}});
+      settings["fields"].push_back(
+          {{"name", summary.species[s]}, {"min", ranges_[2 * s]}, {"max", -ranges_[2 * s + 1]}});
     }
     directory_.write("view.py", paraview_script(settings));
   }

@@ -10,7 +10,8 @@ namespace {
 
 /// The next multiple of the interval, rounded so that 3 x 0.1 is 0.3, or the end.
 double next_frame_time(double time, double every, double end) {
-  const double next = parse_number(fmt::format("{:.15g}", (std::floor(time / every * (1 + 1e-14)) + 1) * every)).value_or(end);
+  const double next =
+      parse_number(fmt::format("{:.15g}", (std::floor(time / every * (1 + 1e-14)) + 1) * every)).value_or(end);
   return next > end * (1 - 1e-12) ? end : next;
 }
 
@@ -21,10 +22,10 @@ class SteppingAccount {
   SteppingAccount(const SteppingAccount&) = delete;
   SteppingAccount& operator=(const SteppingAccount&) = delete;
   ~SteppingAccount() {
-      summary_.solve_seconds += clock_.seconds();
-      summary_.messages += traffic().messages - before_.messages;
-      summary_.message_bytes += traffic().bytes - before_.bytes;
-      summary_.reductions += traffic().reductions - before_.reductions;
+    summary_.solve_seconds += clock_.seconds();
+    summary_.messages += traffic().messages - before_.messages;
+    summary_.message_bytes += traffic().bytes - before_.bytes;
+    summary_.reductions += traffic().reductions - before_.reductions;
   }
 
  private:
@@ -36,7 +37,11 @@ class SteppingAccount {
 class Run {
  public:
   Run(Study& study, bool writes_files)
-      : study_(study), specification_(study.specification), problem_(study.team, specification_), trace_(problem_), end_(specification_.time.end.value_or(0)) {
+      : study_(study),
+        specification_(study.specification),
+        problem_(study.team, specification_),
+        trace_(problem_),
+        end_(specification_.time.end.value_or(0)) {
     summary_.warnings = specification_.warnings;
     Words warnings;
     integrator_.emplace(problem_, specification_.time, initial_state(problem_, warnings));  // finds any bad input first
@@ -46,7 +51,8 @@ class Run {
       auto resumed = recorder_->begin(warnings);
       is_resumed_ = resumed.has_value();
       if (resumed) integrator_.emplace(problem_, specification_.time, std::move(resumed->history), resumed->progress);
-      if (Words repeated; !integrator_) integrator_.emplace(problem_, specification_.time, initial_state(problem_, repeated));
+      if (Words repeated; !integrator_)
+        integrator_.emplace(problem_, specification_.time, initial_state(problem_, repeated));
     }
     add_warnings(warnings);
   }
@@ -106,7 +112,9 @@ class Run {
     if (!specification_.time.steady_rate || progress.time < next_steady_test_ || progress.steps < 50) return false;
     if (rate_of_change(progress, trace_) > *specification_.time.steady_rate) return false;
     const auto stable = is_stable_state(problem_, integrator_->state(), progress);
-    if (!stable) add_warnings({"the state has stopped changing, but its stability cannot be tested on this grid, so the run goes on"});
+    if (!stable)
+      add_warnings(
+          {"the state has stopped changing, but its stability cannot be tested on this grid, so the run goes on"});
     next_steady_test_ = stable ? 1.5 * progress.time : HUGE_VAL;
     return stable.value_or(false);
   }
@@ -123,7 +131,8 @@ class Run {
       due = {should_stop(study_.options, study_.clock) || integrator.is_at_option_limit() ? 1.0 : 0,
              recorder_ && since_checkpoint_.seconds() >= specification_.output.checkpoint_seconds ? 1.0 : 0};
       study_.team.reduce(due, MPI_MAX);
-      display.show(integrator.time() / end_, [&] { return fmt::format("t = {:.6g} of {:.6g}", integrator.time(), end_); });
+      display.show(integrator.time() / end_,
+                   [&] { return fmt::format("t = {:.6g} of {:.6g}", integrator.time(), end_); });
     }
     return due;
   }
@@ -166,14 +175,18 @@ class Run {
     summary_.species = specification_.species_names();
     summary_.final = snapshot.statistics;
     for (double* seconds : {&summary_.solve_seconds, &summary_.output_seconds}) *seconds = study_.team.max(*seconds);
-    for (std::int64_t* count : {&summary_.messages, &summary_.message_bytes, &summary_.reductions}) study_.team.reduce({count, 1}, MPI_MAX);
+    for (std::int64_t* count : {&summary_.messages, &summary_.message_bytes, &summary_.reductions})
+      study_.team.reduce({count, 1}, MPI_MAX);
     if (summary_.status == Status::done) summary_.outcome = classify(problem_, *integrator_, trace_);
 
     double peak = 0;
     for (int s = 0; s < problem_.species(); ++s) peak = std::max(peak, trace_.peak(s));
     if (summary_.largest_clipped > 30 * specification_.time.tolerance * peak) {
-      add_warnings({fmt::format("{} negative densities, down to -{:.3g}, were raised to zero. If the equations do drive a species below zero, "
-                                "declare it 'signed: true'; otherwise shorten the step", summary_.clipped_values, summary_.largest_clipped)});
+      add_warnings(
+          {fmt::format("{} negative densities, down to -{:.3g}, were raised to zero. If the equations do drive a "
+                       "species below zero, "
+                       "declare it 'signed: true'; otherwise shorten the step",
+                       summary_.clipped_values, summary_.largest_clipped)});
     }
   }
 
@@ -191,7 +204,9 @@ class Run {
 
 }  // namespace
 
-double run_memory_bytes(const Specification& specification) { return specification.domain.grid.count() * stepping_bytes_per_cell(specification); }
+double run_memory_bytes(const Specification& specification) {
+  return specification.domain.grid.count() * stepping_bytes_per_cell(specification);
+}
 
 RunSummary simulate(Study& study, bool writes_files) {
   require_memory(study.team, study.specification.domain, run_memory_bytes(study.specification));

@@ -16,7 +16,8 @@ Session::Session(const std::vector<std::string>& petsc_options) : arguments_{"ec
   int count = static_cast<int>(pointers_.size());
   pointers_.push_back(nullptr);
   char** values = pointers_.data();
-  petsc::check(owns_slepc_ ? SlepcInitialize(&count, &values, nullptr, nullptr) : PetscOptionsInsertArgs(nullptr, count - 2, values + 2));
+  petsc::check(owns_slepc_ ? SlepcInitialize(&count, &values, nullptr, nullptr)
+                           : PetscOptionsInsertArgs(nullptr, count - 2, values + 2));
 }
 
 Session::~Session() {

@@ -13,7 +13,8 @@ namespace {
 std::string file_checksum(const std::filesystem::path& path) {
   std::ifstream file(path, std::ios::binary);
   std::string sum, block(1U << 20U, '\0');
-  while (file.read(block.data(), std::ssize(block)) || file.gcount() > 0) sum = checksum(sum + checksum({block.data(), static_cast<std::size_t>(file.gcount())}));
+  while (file.read(block.data(), std::ssize(block)) || file.gcount() > 0)
+    sum = checksum(sum + checksum({block.data(), static_cast<std::size_t>(file.gcount())}));
   return "a file with checksum " + sum;
 }
 
@@ -33,7 +34,8 @@ Specification specify_together(const Team& team, const Document& document, Purpo
 Study::Study(Document source, const Options& chosen, Purpose purpose)
     : options(chosen), document(std::move(source)), duplicate_(team_of(chosen.comm), 0), team(duplicate_.team()) {
   const Node* output = document.root.find("output");
-  if (options.output && document.root.kind == Node::Kind::map && (output == nullptr || output->kind == Node::Kind::map || output->kind == Node::Kind::null)) {
+  if (options.output && document.root.kind == Node::Kind::map &&
+      (output == nullptr || output->kind == Node::Kind::map || output->kind == Node::Kind::null)) {
     set_value(document.root, {"output", "directory"}, Node::scalar(options.output->string()));
   }
   specification = specify_together(team, document, purpose);
@@ -45,7 +47,8 @@ std::string Study::resolved_yaml() const { return to_yaml(resolved(document, spe
 
 std::map<std::string, std::string> Study::identity() const {
   auto values = specification.identity;
-  for (const auto& [key, path] : specification.input_files) values[key] = team.broadcast(team.rank() == 0 ? file_checksum(path) : "");
+  for (const auto& [key, path] : specification.input_files)
+    values[key] = team.broadcast(team.rank() == 0 ? file_checksum(path) : "");
   return values;
 }
 
@@ -61,7 +64,9 @@ std::vector<std::filesystem::path> Study::inputs() const {
 }
 
 ResultDirectory::NameTest Study::result_files() const {
-  return [this](const std::string& name) { return name == result_name_ + ".json" || FrameSeries::would_write(result_name_, 1, name); };
+  return [this](const std::string& name) {
+    return name == result_name_ + ".json" || FrameSeries::would_write(result_name_, 1, name);
+  };
 }
 
 void Study::reserve_directory(const std::string& command, const std::string& result_name) {
@@ -71,7 +76,9 @@ void Study::reserve_directory(const std::string& command, const std::string& res
 }
 
 ResultDirectory& Study::directory() {
-  return directory_ ? *directory_ : directory_.emplace(team, specification.output.directory, command_, mode(), result_files(), inputs());
+  return directory_
+             ? *directory_
+             : directory_.emplace(team, specification.output.directory, command_, mode(), result_files(), inputs());
 }
 
 FieldSink Study::field_sink() {
@@ -92,16 +99,23 @@ void Study::save(const std::string& json) {
   directory().write(result_name_ + ".json", dump(stored));
 }
 
-void require_same_identity(const std::map<std::string, std::string>& stored, const std::map<std::string, std::string>& current, const std::filesystem::path& directory) {
+void require_same_identity(const std::map<std::string, std::string>& stored,
+                           const std::map<std::string, std::string>& current, const std::filesystem::path& directory) {
   auto keys = stored;
   keys.insert(current.begin(), current.end());
   Words changes;
   for (const auto& [key, ignored] : keys) {
-    const auto value = [&name = key](const auto& map) { return map.contains(name) ? std::string(trim(map.at(name))) : "not set"; };
-    if (value(stored) != value(current) && changes.size() < 6) changes.push_back(fmt::format("{} was {} and is now {}", key, excerpt(value(stored)), excerpt(value(current))));
+    const auto value = [&name = key](const auto& map) {
+      return map.contains(name) ? std::string(trim(map.at(name))) : "not set";
+    };
+    if (value(stored) != value(current) && changes.size() < 6)
+      changes.push_back(fmt::format("{} was {} and is now {}", key, excerpt(value(stored)), excerpt(value(current))));
   }
   if (changes.empty()) return;
-  refuse("cannot restart in {}, because the experiment has changed: {}. Change it back, or start afresh with --overwrite or another --output", directory.string(), join(changes, "; "));
+  refuse(
+      "cannot restart in {}, because the experiment has changed: {}. Change it back, or start afresh with --overwrite "
+      "or another --output",
+      directory.string(), join(changes, "; "));
 }
 
 }  // namespace ecotone

@@ -51,6 +51,7 @@ Team team_of(MPI_Comm comm);
 Specification specify_together(const Team& team, const Document& document, Purpose purpose);
 
 /// Refuses to go on from results of another experiment, naming the keys that differ.
-void require_same_identity(const std::map<std::string, std::string>& stored, const std::map<std::string, std::string>& current, const std::filesystem::path& directory);
+void require_same_identity(const std::map<std::string, std::string>& stored,
+                           const std::map<std::string, std::string>& current, const std::filesystem::path& directory);
 
 }  // namespace ecotone

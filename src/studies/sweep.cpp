@@ -21,7 +21,8 @@ class Counter {
   explicit Counter(const Team& team) {
     if (team.size() == 1) return;
     std::int64_t* memory = nullptr;
-    MPI_Win_allocate(sizeof(std::int64_t), sizeof(std::int64_t), MPI_INFO_NULL, team.comm(), static_cast<void*>(&memory), &window_);
+    MPI_Win_allocate(sizeof(std::int64_t), sizeof(std::int64_t), MPI_INFO_NULL, team.comm(),
+                     static_cast<void*>(&memory), &window_);
     *memory = 0;
     MPI_Win_lock_all(0, window_);
     MPI_Win_sync(window_);
@@ -49,9 +50,11 @@ class Counter {
 
 /// What must not change at a restart: the file's text, value by value, apart from where the results go.
 void flatten(const Node& node, const std::string& key, std::map<std::string, std::string>& values) {
-  if (node.kind == Node::Kind::scalar && key != "output.directory" && !key.starts_with("checkpoint.")) values[key] = node.text;
+  if (node.kind == Node::Kind::scalar && key != "output.directory" && !key.starts_with("checkpoint."))
+    values[key] = node.text;
   for (std::size_t k = 0; k < node.items.size(); ++k) {
-    flatten(node.items[k], (key.empty() ? "" : key + ".") + (node.keys.empty() ? std::to_string(k) : node.keys[k]), values);
+    flatten(node.items[k], (key.empty() ? "" : key + ".") + (node.keys.empty() ? std::to_string(k) : node.keys[k]),
+            values);
   }
 }
 
@@ -93,7 +96,8 @@ std::string table_of(const SweepSettings& sweep, const std::map<std::int64_t, Ro
   return table;
 }
 
-void work_through(const Study& study, const SweepSettings& sweep, const std::vector<double>& pending, const Subteam& group, const std::filesystem::path& journal_path) {
+void work_through(const Study& study, const SweepSettings& sweep, const std::vector<double>& pending,
+                  const Subteam& group, const std::filesystem::path& journal_path) {
   const Team team = group.team();
   ProgressDisplay display(study.team, study.options);
   std::optional<Error> failure;
@@ -103,9 +107,11 @@ void work_through(const Study& study, const SweepSettings& sweep, const std::vec
       std::optional<Descriptor> journal;
       team.on_first([&] { journal.emplace(journal_path, O_WRONLY | O_CREAT | O_APPEND); });
       while (!team.any(should_stop(study.options, study.clock))) {
-        const auto next = static_cast<std::int64_t>(team.max(team.rank() == 0 ? static_cast<double>(counter.take(1)) : 0));
+        const auto next =
+            static_cast<std::int64_t>(team.max(team.rank() == 0 ? static_cast<double>(counter.take(1)) : 0));
         if (next >= std::ssize(pending)) break;
-        display.show(static_cast<double>(next) / static_cast<double>(pending.size()), [&] { return fmt::format("case {} of {}", next + 1, pending.size()); });
+        display.show(static_cast<double>(next) / static_cast<double>(pending.size()),
+                     [&] { return fmt::format("case {} of {}", next + 1, pending.size()); });
         const auto number = static_cast<std::int64_t>(pending[next]);
         const auto row = do_case(team, study, sweep, number);
         if (!row) break;
@@ -127,19 +133,23 @@ SweepSummary run_sweep(Study& study) {
   const Team& team = study.team;
   const SweepSettings sweep = study.specification.sweep.value_or(SweepSettings());
   const int per_case = study.options.ranks_per_case;
-  if (per_case < 1 || team.size() % per_case != 0) refuse("--ranks-per-case {} must divide the number of ranks, which is {}", per_case, team.size());
+  if (per_case < 1 || team.size() % per_case != 0)
+    refuse("--ranks-per-case {} must divide the number of ranks, which is {}", per_case, team.size());
   SweepSummary summary;
   summary.cases = case_count(sweep);
   check_cases(study, sweep);
 
   const auto path = study.specification.output.directory;
-  ResultDirectory directory(team, path, "sweep", study.mode(), [](const std::string& name) { return name == "sweep.csv" || name == "sweep.json"; }, study.inputs());
+  ResultDirectory directory(
+      team, path, "sweep", study.mode(),
+      [](const std::string& name) { return name == "sweep.csv" || name == "sweep.json"; }, study.inputs());
   auto identity = study.identity();
   flatten(study.document.root, "", identity);
   const Words earlier = directory.files(is_journal);
   std::vector<double> pending;
   team.on_first([&] {
-    if (!earlier.empty()) require_same_identity(Json::parse(read_file(path / identity_file, 100'000'000)), identity, path);
+    if (!earlier.empty())
+      require_same_identity(Json::parse(read_file(path / identity_file, 100'000'000)), identity, path);
     const auto rows = read_journals(path, earlier);
     for (std::int64_t number = 0; number < summary.cases; ++number) {
       if (!rows.contains(number)) pending.push_back(static_cast<double>(number));
@@ -162,13 +172,15 @@ SweepSummary run_sweep(Study& study) {
     const auto rows = read_journals(path, journals);
     table = table_of(sweep, rows);
     for (const auto& [number, row] : rows) {
-      counts = {counts[0] + 1, counts[1] + (row[0].second == "failed" ? 1 : 0), counts[2] + std::ranges::count(row, Row::value_type("verification", "disagrees"))};
+      counts = {counts[0] + 1, counts[1] + (row[0].second == "failed" ? 1 : 0),
+                counts[2] + std::ranges::count(row, Row::value_type("verification", "disagrees"))};
     }
   });
   team.reduce(counts, MPI_SUM);
   summary.finished = counts[0];
   summary.failed = counts[1];
-  summary.status = summary.finished < summary.cases ? Status::stopped : (counts[2] > 0 ? Status::disagreement : Status::done);
+  summary.status =
+      summary.finished < summary.cases ? Status::stopped : (counts[2] > 0 ? Status::disagreement : Status::done);
   summary.table = (path / "sweep.csv").string();
   directory.write("sweep.csv", table);
   Json stored = json_of(summary);

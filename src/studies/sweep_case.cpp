@@ -17,23 +17,33 @@ void add_number(Row& row, std::string column, const std::optional<double>& value
 
 void add_analysis(const Analysis& analysis, Row& row) {
   const Turing& turing = analysis.turing;
-  row.insert(row.end(), {{"permanence", name(analysis.permanence.verdict)}, {"turing", name(turing.verdict)}, {"dies_out", join(analysis.permanence.dies_out, " ")}});
+  row.insert(row.end(), {{"permanence", name(analysis.permanence.verdict)},
+                         {"turing", name(turing.verdict)},
+                         {"dies_out", join(analysis.permanence.dies_out, " ")}});
   const Equilibrium* equilibrium = nullptr;  // a stable one if there is one
   for (const auto& one : analysis.equilibria) {
     if (one.coexistence && (equilibrium == nullptr || equilibrium->stability != Stability::stable)) equilibrium = &one;
   }
-  const bool is_uniform = equilibrium != nullptr && analysis.steady_state_reason.starts_with("the steady states are the uniform");
-  const Spectrum spectrum = analysis.steady_state ? analysis.steady_state->eigenvalues : (is_uniform ? equilibrium->eigenvalues : Spectrum());
-  row.emplace_back("stability", analysis.steady_state ? name(analysis.steady_state->stability) : (is_uniform ? name(equilibrium->stability) : ""));
+  const bool is_uniform =
+      equilibrium != nullptr && analysis.steady_state_reason.starts_with("the steady states are the uniform");
+  const Spectrum spectrum =
+      analysis.steady_state ? analysis.steady_state->eigenvalues : (is_uniform ? equilibrium->eigenvalues : Spectrum());
+  row.emplace_back("stability", analysis.steady_state ? name(analysis.steady_state->stability)
+                                                      : (is_uniform ? name(equilibrium->stability) : ""));
   add_number(row, "leading_eigenvalue", spectrum.empty() ? std::nullopt : std::optional(spectrum[0].real()));
   add_number(row, "critical_diffusion_ratio", turing.critical_diffusion_ratio);
   add_number(row, "turing_growth_rate", turing.fastest ? std::optional(turing.fastest->growth_rate) : std::nullopt);
-  add_number(row, "turing_wavelength", turing.fastest && turing.fastest->growth_rate > 0 ? std::optional(2 * std::numbers::pi / std::sqrt(turing.fastest->mu)) : std::nullopt);
+  add_number(row, "turing_wavelength",
+             turing.fastest && turing.fastest->growth_rate > 0
+                 ? std::optional(2 * std::numbers::pi / std::sqrt(turing.fastest->mu))
+                 : std::nullopt);
   for (std::size_t s = 0; s < analysis.species.size(); ++s) {
-    add_number(row, analysis.species[s] + "_equilibrium", equilibrium != nullptr ? std::optional(equilibrium->state[s]) : std::nullopt);
+    add_number(row, analysis.species[s] + "_equilibrium",
+               equilibrium != nullptr ? std::optional(equilibrium->state[s]) : std::nullopt);
   }
   for (const auto& invasion : analysis.permanence.invasions) {
-    const std::string column = fmt::format("sigma_{}_into_{}", invasion.species, invasion.residents.empty() ? "empty" : join(invasion.residents, "_"));
+    const std::string column = fmt::format("sigma_{}_into_{}", invasion.species,
+                                           invasion.residents.empty() ? "empty" : join(invasion.residents, "_"));
     if (invasion.sigma) add_number(row, column, invasion.sigma->value);
   }
 }
@@ -56,9 +66,15 @@ void add_run(const RunSummary& summary, Row& row) {
 }
 
 void add_verification(const Verification& verification, Row& row) {
-  const auto count = [&](Check::Status status) { return std::ranges::count(verification.checks, status, &Check::status); };
-  row.emplace_back("verification", name(count(Check::Status::disagrees) > 0 ? Check::Status::disagrees : (count(Check::Status::agrees) > 0 ? Check::Status::agrees : Check::Status::inconclusive)));
-  for (const auto status : {Check::Status::agrees, Check::Status::disagrees, Check::Status::inconclusive}) row.emplace_back(name(status), std::to_string(count(status)));
+  const auto count = [&](Check::Status status) {
+    return std::ranges::count(verification.checks, status, &Check::status);
+  };
+  row.emplace_back("verification", name(count(Check::Status::disagrees) > 0
+                                            ? Check::Status::disagrees
+                                            : (count(Check::Status::agrees) > 0 ? Check::Status::agrees
+                                                                                : Check::Status::inconclusive)));
+  for (const auto status : {Check::Status::agrees, Check::Status::disagrees, Check::Status::inconclusive})
+    row.emplace_back(name(status), std::to_string(count(status)));
 }
 
 /// A case keeps its own directory only if the file lists `output.formats`. Returns false if it was stopped.
@@ -88,7 +104,8 @@ bool add_simulation(const Team& team, const Study& parent, Document document, st
 
 std::vector<std::size_t> case_position(const SweepSettings& sweep, std::int64_t number) {
   std::vector<std::size_t> position(sweep.axes.size());
-  for (std::size_t k = position.size(); k-- > 0; number /= std::ssize(sweep.axes[k].values)) position[k] = number % sweep.axes[k].values.size();
+  for (std::size_t k = position.size(); k-- > 0; number /= std::ssize(sweep.axes[k].values))
+    position[k] = number % sweep.axes[k].values.size();
   return position;
 }
 
@@ -100,11 +117,14 @@ Document case_document(const Document& base, const SweepSettings& sweep, std::in
     document.root.items.push_back(base.root.items[k]);
   }
   const auto position = case_position(sweep, number);
-  for (std::size_t k = 0; k < position.size(); ++k) set_value(document.root, split_key(document.root, sweep.axes[k].key), sweep.axes[k].values[position[k]]);
+  for (std::size_t k = 0; k < position.size(); ++k)
+    set_value(document.root, split_key(document.root, sweep.axes[k].key), sweep.axes[k].values[position[k]]);
   return document;
 }
 
-Purpose purpose_of(const SweepSettings& sweep) { return std::array{Purpose::analyze, Purpose::run, Purpose::verify}.at(static_cast<std::size_t>(sweep.task)); }
+Purpose purpose_of(const SweepSettings& sweep) {
+  return std::array{Purpose::analyze, Purpose::run, Purpose::verify}.at(static_cast<std::size_t>(sweep.task));
+}
 
 std::int64_t case_count(const SweepSettings& sweep) {
   std::int64_t cases = 1;
@@ -117,9 +137,15 @@ void check_cases(const Study& study, const SweepSettings& sweep) {
   std::optional<Error> first_error;
   for (std::int64_t k = 0; k < std::min<std::int64_t>(cases, 64); ++k) {
     try {
-      const Words unused = specify_together(study.team, case_document(study.document, sweep, cases <= 64 ? k : k * 2'654'435'761 % cases), purpose_of(sweep)).unused_definitions;
+      const Words unused =
+          specify_together(study.team,
+                           case_document(study.document, sweep, cases <= 64 ? k : k * 2'654'435'761 % cases),
+                           purpose_of(sweep))
+              .unused_definitions;
       for (const auto& axis : sweep.axes) {
-        if (std::ranges::count(unused, plain_symbols(axis.key)) > 0) refuse("{}: sweep.vary.{}: no formula uses this name, so every case would be the same", study.document.name, axis.key);
+        if (std::ranges::count(unused, plain_symbols(axis.key)) > 0)
+          refuse("{}: sweep.vary.{}: no formula uses this name, so every case would be the same", study.document.name,
+                 axis.key);
       }
       return;
     } catch (const Error& error) {
@@ -133,7 +159,8 @@ std::optional<Row> do_case(const Team& team, const Study& study, const SweepSett
   Row row{{"status", "ok"}, {"reason", ""}};
   try {
     Document document = case_document(study.document, sweep, number);
-    if (sweep.task == SweepSettings::Task::run) return add_simulation(team, study, std::move(document), number, row) ? std::optional(row) : std::nullopt;
+    if (sweep.task == SweepSettings::Task::run)
+      return add_simulation(team, study, std::move(document), number, row) ? std::optional(row) : std::nullopt;
     const Specification specification = specify_together(team, document, purpose_of(sweep));
     if (sweep.task == SweepSettings::Task::analyze) {
       add_analysis(analyze(team, specification), row);

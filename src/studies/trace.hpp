@@ -20,7 +20,9 @@ class Trace {
 
   [[nodiscard]] std::size_t size() const { return rows_.size(); }
   [[nodiscard]] double time(std::size_t row) const { return rows_[row][0]; }
-  [[nodiscard]] double value(std::size_t row, int species, int signal) const { return rows_[row][1 + species * signals + signal]; }
+  [[nodiscard]] double value(std::size_t row, int species, int signal) const {
+    return rows_[row][1 + species * signals + signal];
+  }
   /// The first row at or after a time, or the last.
   [[nodiscard]] std::size_t row_at(double time) const;
   /// A species' largest value in the whole run.

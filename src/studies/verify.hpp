@@ -34,6 +34,7 @@ void check_linear_growth(const Examination& examination, Problem& problem, std::
 void check_long_run(const Examination& examination, Problem& problem, std::vector<Check>& checks);
 
 /// `predictions` is a JSON document as from `analyze`, or empty; its values replace the computed ones.
-Verification verify_predictions(const Team& team, const Specification& specification, const std::string& predictions, Analysis* analysis = nullptr);
+Verification verify_predictions(const Team& team, const Specification& specification, const std::string& predictions,
+                                Analysis* analysis = nullptr);
 
 }  // namespace ecotone

@@ -11,14 +11,19 @@ const char* pick(Enumeration value, std::initializer_list<const char*> names) {
 }  // namespace
 
 const char* name(Stability value) { return pick(value, {"stable", "unstable", "marginal", "singular"}); }
-const char* name(Permanence::Verdict value) { return pick(value, {"permanent", "not-permanent", "undecided", "not-applicable"}); }
+const char* name(Permanence::Verdict value) {
+  return pick(value, {"permanent", "not-permanent", "undecided", "not-applicable"});
+}
 const char* name(Turing::Verdict value) { return pick(value, {"unstable", "stable", "undecided", "not-applicable"}); }
 const char* name(Criterion::Status value) { return pick(value, {"holds", "fails", "undecided", "not-applicable"}); }
 const char* name(Threshold::Kind value) { return pick(value, {"permanence", "hopf", "turing", "fold", "branch"}); }
 const char* name(Check::Status value) { return pick(value, {"agrees", "disagrees", "inconclusive"}); }
 const char* name(Outcome::Label value) {
-  return pick(value, {"extinction", "uniform-steady", "stationary-pattern", "uniform-cycle", "patterned-cycle", "irregular", "still-changing"});
+  return pick(value, {"extinction", "uniform-steady", "stationary-pattern", "uniform-cycle", "patterned-cycle",
+                      "irregular", "still-changing"});
 }
-const char* name(Status value) { return pick(value, {"completed", "disagreement", "bad-input", "failed", "output-failed", "stopped"}); }
+const char* name(Status value) {
+  return pick(value, {"completed", "disagreement", "bad-input", "failed", "output-failed", "stopped"});
+}
 
 }  // namespace ecotone
