@@ -4,7 +4,7 @@ list(FILTER sources EXCLUDE REGEX "/src/cli/[^/]*$")
 # The tests reach inside through this target; users link the library below.
 add_library(ecotone_internal INTERFACE)
 target_include_directories(ecotone_internal INTERFACE ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_include_directories(ecotone_internal SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
+target_include_directories(ecotone_internal SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR} ${STB_INCLUDE_DIR})
 target_link_libraries(ecotone_internal INTERFACE MPI::MPI_CXX PkgConfig::SLEPC PkgConfig::PETSC fmt::fmt
                                                  nlohmann_json::nlohmann_json Eigen3::Eigen Boost::headers)
 
@@ -24,11 +24,9 @@ set_source_files_properties(formula/row_program.cpp space/stencil.cpp stepping/m
                             COMPILE_OPTIONS $<$<AND:$<CONFIG:Release>,$<NOT:$<BOOL:${ECOTONE_SANITIZE}>>>:-O3>)
 
 if(GDAL_FOUND)
-  execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${GDAL_LIBRARY} OUTPUT_VARIABLE gdal_header)
-  string(REGEX MATCH "SONAME +([^\n]+)" gdal_header "${gdal_header}")
   get_filename_component(gdal_folder ${GDAL_LIBRARY} DIRECTORY)
   set_source_files_properties(raster/gdal_raster.cpp PROPERTIES
-    COMPILE_DEFINITIONS ECOTONE_GDAL_LIBRARY="${gdal_folder}/${CMAKE_MATCH_1}"
+    COMPILE_DEFINITIONS ECOTONE_GDAL_LIBRARY="${gdal_folder}/${GDAL_SONAME}"
     COMPILE_OPTIONS "-isystem${GDAL_INCLUDE_DIR}")
 endif()
 

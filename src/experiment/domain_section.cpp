@@ -128,6 +128,7 @@ Boundary read_boundary(const Entry& entry, Scope& scope, Domain& domain) {
     boundary.at(face) = read_condition(given, scope);
     if (face == edge && boundary[edge].periodic) given.fail("the edge of a shape cannot be periodic");
   }
+  for (int face = 2 * domain.grid.dimension; face < edge; ++face) boundary.at(face) = {};
   std::string kinds;
   for (const int face : domain.faces()) {
     const Condition& condition = boundary.at(face);

@@ -41,7 +41,8 @@ void Scope::add(const Entry& entry, const std::string& name, std::optional<Expre
     entry.fail(fmt::format(
         "the name '{}' is reserved: formulas use x, y, z, t, pi, noise and equilibrium; choose another name", name));
   }
-  if (const auto [other, is_new] = names_.emplace(plain, Name{entry, std::move(value)}); !is_new) {
+  const bool is_species = value.has_value();
+  if (const auto [other, is_new] = names_.emplace(plain, Name{entry, std::move(value), is_species}); !is_new) {
     entry.fail(
         fmt::format("the name '{}' is already taken at {}; choose another name", name, other->second.entry.where()));
   }
@@ -138,7 +139,8 @@ Expression Scope::read(const Entry& entry) {
 
 Quantity Scope::quantity(const Entry& entry, VariableSet allowed, Range range) {
   const auto defined = names_.find(plain_symbols(entry.key()));
-  const bool is_definition = defined != names_.end() && defined->second.entry.path() == entry.path();
+  const bool is_definition =
+      defined != names_.end() && !defined->second.is_species && defined->second.entry.path() == entry.path();
   const Expression value = is_definition ? value_of(defined->second) : read(entry);
   if (const VariableSet extra = value.variables() & ~allowed; extra != 0) {
     entry.fail(why_not_allowed(extra, allowed, specification_.domain.grid.dimension));

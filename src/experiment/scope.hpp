@@ -43,6 +43,7 @@ class Scope {
   struct Name {
     Entry entry;
     std::optional<Expression> value;
+    bool is_species = false;  ///< then its entry holds its reaction, not its value
     bool being_read = false;
   };
 

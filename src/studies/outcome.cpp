@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "analysis/principal.hpp"
 #include "analysis/subsystem.hpp"
 #include "analysis/turing.hpp"
 #include "formula/calculus.hpp"
@@ -84,18 +85,35 @@ bool is_dying(const Trace& trace, std::size_t first, int species) {
   const auto top = [&](std::size_t row) { return trace.value(row, species, Trace::max); };
   if (top(last) <= 1e-250 * trace.peak(species)) return true;
   if (top(last) > 1e-3 * trace.peak(species) || first == middle || middle == last) return false;
+  for (std::size_t row = middle; row < last; ++row) {
+    if (top(row) > 0.05 * trace.peak(species)) return false;  // the others have had no time without it
+  }
   const auto fall = [&](std::size_t a, std::size_t b) {
     return std::log(top(a) / top(b)) / (trace.time(b) - trace.time(a));
   };
   return top(last) < 0.7 * top(middle) && fall(middle, last) > 0.8 * fall(first, middle);
 }
 
-/// Level or swinging, as opposed to drifting or climbing out of a trough.
+/// Levelling off or swinging in the last quarter, as opposed to drifting or climbing out of a trough.
 bool has_settled(const Trace& trace, std::size_t first, int species) {
-  const std::size_t late = trace.row_at((trace.time(first) + trace.time(trace.size() - 1)) / 2);
-  return swings_of(trace, late, species, Trace::max).range <
-             0.05 * trace.value(trace.size() - 1, species, Trace::max) ||
-         !swings_of(trace, first, species, Trace::max).periods.empty();
+  const std::size_t last = trace.size() - 1, late = trace.row_at((trace.time(first) + trace.time(last)) / 2);
+  const auto top = [&](std::size_t row) { return trace.value(row, species, Trace::max); };
+  const Swings swings = swings_of(trace, late, species, Trace::max);
+  const bool eases = swings.range < 0.6 * std::abs(top(late) - top(first));
+  return swings.range < (eases ? 0.05 : 1e-3) * std::abs(top(last)) || !swings.periods.empty();
+}
+
+/// Whether a species whose density has underflowed to zero would grow if a trace of it were left.
+bool would_recover(Problem& problem, const Fields& state, int species) {
+  const Region region = whole_habitat(problem.habitat());
+  const Expression rate = derivative(problem.reactions().rates()[species], species);
+  Fields rates(1, state.cells());
+  problem.reactions().evaluate(problem.reactions().compile({rate}), region.spans, state, rates, false);
+  const std::vector<double> weight = region.pack(rates[0]);
+  if (!std::isfinite(region.largest_magnitude(weight)) || region.max(weight) <= 0) return false;
+  const Specification& specification = problem.specification();
+  if (specification.is_closed(specification.species[species].transport) && region.mean(weight) > 0) return true;
+  return region.total < 300'000 && PrincipalSolver(region, problem.diffusion(species)).largest(weight).values[0] > 0;
 }
 
 double variation_at(const Trace& trace, std::size_t row, int species) {
@@ -207,7 +225,12 @@ Outcome classify(Problem& problem, Integrator& integrator, const Trace& trace) {
     const bool is_memory = problem.specification().kinetics.model->memory && s == 2;
     if (!species.is_signed && is_dying(trace, first, s)) {
       if (!is_memory) outcome.died_out.push_back(species.name);
-      is_absent = is_absent || (!is_memory && trace.value(last, s, Trace::max) <= 0);
+      const bool is_zero = !is_memory && trace.value(last, s, Trace::max) <= 1e-250 * trace.peak(s);
+      is_absent = is_absent || is_zero;
+      if (is_zero && trace.peak(s) > 0 && would_recover(problem, integrator.state(), s)) {
+        outcome.note = "the " + species.name +
+                       " fell below the smallest density that can be stored, and a trace of it would recover";
+      }
       continue;
     }
     others_settled = others_settled && has_settled(trace, first, s);

@@ -76,14 +76,9 @@ std::string describe_models(bool as_json) {
   Json list = Json::array();
   std::string text;
   for (const Model& model : models()) {
-    Json entry{{"name", model.name},
-               {"summary", model.summary},
-               {"source", model.source},
-               {"species", model.species},
-               {"reactions", model.scaled.reactions},
-               {"terms", Json::object()},
-               {"parameters", Json::object()},
-               {"dimensional_parameters", nullptr}};
+    Json entry{{"name", model.name},      {"summary", model.summary},     {"aliases", model.aliases},
+               {"source", model.source},  {"species", model.species},     {"reactions", model.scaled.reactions},
+               {"terms", Json::object()}, {"parameters", Json::object()}, {"dimensional_parameters", nullptr}};
     std::vector<Words> rows;
     for (std::size_t s = 0; s < model.species.size(); ++s)
       rows.push_back({fmt::format("{} ({})", model.species[s], model.symbols[s]), model.scaled.reactions[s]});

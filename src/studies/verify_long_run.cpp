@@ -166,6 +166,9 @@ void check_persistence(const Examination& examination, const LongRun& run, std::
   const bool should_persist = permanence.verdict == Permanence::Verdict::permanent;
   if (!should_persist && permanence.verdict != Permanence::Verdict::not_permanent) return;
   const std::string title = "persistence (1 yes, 0 no)";
+  if (run.outcome.label == Label::extinction && should_persist && !run.outcome.note.empty()) {
+    return checks.push_back({title, 1, {}, Result::inconclusive, run.outcome.note});
+  }
   if (run.outcome.label == Label::extinction) {
     checks.push_back(compare(title, should_persist ? 1 : 0, 0, 0));
     checks.back().detail = join(run.outcome.died_out, " and ") + " died out";

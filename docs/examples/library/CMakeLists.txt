@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.22)
+project(Competition LANGUAGES CXX)
+find_package(Ecotone REQUIRED)
+add_executable(competition competition.cpp)
+target_link_libraries(competition PRIVATE Ecotone::ecotone)

@@ -1,0 +1,94 @@
+"""The report page, in a real browser."""
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from harness import CONFIGS, TURING, ecotone, wait_for, write
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.ui import Select
+
+
+@pytest.fixture(scope="module")
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for flag in ("headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync "
+                 "disable-component-update disable-dev-shm-usage window-size=1200,900").split():
+        options.add_argument("--" + flag)
+    if os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
+        yield driver
+
+
+@pytest.fixture
+def show(browser):
+    def open_report(*words, **options):
+        """Returns the page's text."""
+        ecotone(*words, "--output", "out", **options)
+        ecotone("report", "out")
+        browser.get(Path("out/report.html").resolve().as_uri())
+        wait_for(lambda: browser.find_elements(By.CSS_SELECTOR, ".xtitle"))
+        assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+        return browser.find_element(By.ID, "page").text
+    yield open_report
+    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+def first_plot(browser, part):
+    return browser.execute_script(f"return document.querySelector('.js-plotly-plot').data[0].{part}")
+
+
+@pytest.mark.parametrize("domain", ["{size: [40], cells: [50]}", "{size: [40, 30], cells: [24, 20], inside: x > y}",
+                                    "{size: [9, 8, 7], cells: [6, 5, 4]}"])
+def test_the_slider_moves_through_a_run(browser, show, domain):
+    text = show("run", write(TURING), sets={"domain": domain})
+    assert all(part in text for part in ["gamma = 0.5", "Both species persist", "prey nullcline", "Dispersion"])
+    part = "z" if "," in domain.split("]")[0] else "y"
+    last = first_plot(browser, part)
+    browser.find_element(By.ID, "time-slider").send_keys(Keys.HOME, Keys.RIGHT)
+    assert browser.find_element(By.ID, "time-label").text == "t = 2"
+    assert first_plot(browser, part) != last
+
+
+def test_an_analysis_and_a_saved_plot(browser, show):
+    assert "Patterns form" in show("analyze", CONFIGS / "turing.yaml")
+    browser.execute_cdp_cmd("Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": os.getcwd()})
+    browser.find_element(By.XPATH, "//button[text()='Save SVG']").click()
+    wait_for(Path("phase-plane.svg").exists)
+    assert "prey nullcline" in Path("phase-plane.svg").read_text()
+
+
+def test_an_analysis_of_patches(show):
+    assert "predator invading prey" in show("analyze", CONFIGS / "habitats/reserve.yaml")
+
+
+def test_a_verification(show):
+    assert "0 disagree" in show("verify", CONFIGS / "papers/cantrell-cosner.yaml")
+
+
+def test_a_sweep(browser, show):
+    text = show("sweep", write(TURING + "sweep: {vary: {model.parameters.gamma: [0.1, 0.5, 1], "
+                                        "species.predator.diffusion: [-1, 2, 50]}}"))
+    assert all(part in text for part in ["Turing patterns", "unstable coexistence", "must not be negative"])
+    Select(browser.find_element(By.ID, "sweep-quantity")).select_by_visible_text("critical_diffusion_ratio")
+    assert first_plot(browser, "z")[2][1] == pytest.approx(4.8034289956)
+
+
+def test_names_stay_text(browser, show):
+    name, title = "<b>lynx & 'é'", "</script><!-- <img src=x> \"&amp;\""
+    text = show("run", write(f"model: {{name: custom, reactions: {{\"{name}\": 1}}}}\ndomain: {{size: 1, cells: 5}}\n"
+                             f"species: {{\"{name}\": {{diffusion: 1, initial: x}}}}\ntime: {{end: 1}}"),
+                sets={"title": title})
+    assert browser.title == title and browser.find_element(By.CSS_SELECTOR, ".legendtext").text == name
+    assert title in text and f"{name}_mean" in Path("out/series.csv").read_text()
+
+
+def test_a_large_run_makes_a_small_page(show):
+    show("run", write(TURING), sets={"domain.cells": "[600, 600]", "time.end": 6e-4, "output.every": 1e-5})
+    assert Path("out/report.html").stat().st_size < 20e6
