@@ -1,4 +1,4 @@
-# Spots from an almost uniform start: the predator moves 20 times as fast as its prey.
+# Stripes from an almost uniform start: the predator moves 20 times as fast as its prey.
 title: Turing patterns in the Leslie-Gower model
 model:
   name: leslie-gower

@@ -196,8 +196,7 @@ Permanence combine_patches(const std::vector<Patch>& patches) {
     if (count(verdict) > 0) whole.verdict = verdict;
   }
   whole.basis = "the invasion criterion alone, patch by patch";
-  whole.reason =
-      fmt::format("every species persists in {} of the {} patches", count(Verdict::permanent), patches.size());
+  whole.reason = fmt::format("{} of the {} patches can keep every species", count(Verdict::permanent), patches.size());
   if (count(Verdict::undecided) > 0)
     whole.reason += fmt::format(", and {} too close to call", count(Verdict::undecided));
   return whole;

@@ -47,8 +47,12 @@ hid_t access_list() {
 
 }  // namespace
 
+void start() {
+  H5dont_atexit();
+  H5open();
+}
+
 File::File(std::filesystem::path path, Status status) : path_(std::move(path)), status_(status) {
-  H5dont_atexit();  // the library's exit handler crashes on a file that failed to close
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
   errno = 0;
 }

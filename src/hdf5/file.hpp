@@ -18,6 +18,9 @@ using Shape = std::vector<std::int64_t>;
 
 enum class Type { float64, uint8 };
 
+/// Call before MPI starts. HDF5 then leaves out its clean-up at exit, which crashes on a file that failed to close.
+void start();
+
 /// An open HDF5 file. Failures to read are bad input, and failures to write are output failures.
 class File {
  public:

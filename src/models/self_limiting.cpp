@@ -79,7 +79,7 @@ constexpr double reach = 1000;  ///< conditions "for all u" are shown up to this
 std::array<Test, 3> shape_assumptions(const Setting& setting, double K) {
   const Expression &g = setting.functions.at("g"), &p = setting.functions.at("p"), &q = setting.functions.at("q");
   const Curve growth(g), growth_slope(slope(g));
-  const Test failed{Criterion::Status::fails, {}, {}};
+  Test failed{Criterion::Status::fails, {}, {}};
   if (!(growth(0.0) > 0 && K > 0)) return {failed, not_applicable("it needs (A1)"), not_applicable("it needs (A1)")};
   const auto one_crossing = [&](const Interval& u) {
     return tighter(growth(u) / (Interval(K) - u), Interval(0) - growth_slope(hull(u, K)));

@@ -39,13 +39,17 @@ std::string vtk_extent(const Box& box, int dimension) {
 
 }  // namespace
 
-/// Always a 3D mesh, flat along the missing axes: ParaView's readers disagree on where a 2D one lies.
+/// Always a 3D mesh, one cell thick about zero along the missing axes. ParaView's readers put a 2D mesh in the y-z
+/// plane, and one of them finds no cell values on a flat 3D mesh.
 std::string xdmf_index(const Habitat& habitat, const Words& fields, const std::vector<IndexEntry>& frames) {
-  const Grid& grid = habitat.partition().grid();
+  Grid grid = habitat.partition().grid();
+  for (int axis = grid.dimension; axis < 3; ++axis) {
+    grid.size[axis] = grid.spacing(0);
+    grid.origin[axis] = -grid.size[axis] / 2;
+  }
   Words names = fields;
   if (habitat.is_shaped()) names.insert(names.end(), {"habitat", "vtkGhostType"});
-  const std::string points =
-      listed({2, 1, 0}, [&](int axis) { return axis < grid.dimension ? grid.cells[axis] + 1 : 1; });
+  const std::string points = listed({2, 1, 0}, [&](int axis) { return grid.cells[axis] + 1; });
   const std::string cells = listed({2, 1, 0}, [&](int axis) { return grid.cells[axis]; });
   const Attributes triple{{"Dimensions", "3"}, {"NumberType", "Float"}, {"Precision", "8"}, {"Format", "XML"}};
 

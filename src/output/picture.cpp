@@ -96,6 +96,7 @@ void draw(Canvas& canvas, const Panel& panel, int left, int top) {
   const auto [width, height] = size_of(panel);
   double low = HUGE_VAL, high = -HUGE_VAL;
   for (const double value : panel.values) low = std::fmin(low, value), high = std::fmax(high, value);
+  if (std::abs(low) < 1e-4 * high) low = 0;
   const double spread = std::max(high - low, 1e-3 * std::max(std::abs(high), 1e-300));  // rounding is not a pattern
   canvas.fill(left - 1, top - 1, left + width + 1, top + height + 1, {150, 150, 150});
   for (int y = 0; y < height; ++y) {

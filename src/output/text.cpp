@@ -128,8 +128,8 @@ std::string table(const std::vector<Words>& rows) {
 
 std::string with_error(double value, double error) {
   if (error <= 1e-11 * std::abs(value) || error == 0) return fmt::format("{:.10g}", value);
-  const double digits = std::clamp(std::floor(std::log10(std::abs(value) / error)) + 2, 2.0, 10.0);
-  return fmt::format("{:.{}g} +- {:.1e}", value, static_cast<int>(digits), error);
+  const double digits = std::clamp(std::floor(std::log10(std::abs(value) / std::min(error, 10.0))) + 2, 2.0, 10.0);
+  return fmt::format("{:.{}g} +- {:.2g}", value, static_cast<int>(digits), error);
 }
 
 std::string headline(const RunSummary& summary) {

@@ -17,8 +17,11 @@ def show(source: object, view: object, field: dict) -> None:
     colours = simple.GetColorTransferFunction(field["name"])
     colours.ApplyPreset("Viridis (matplotlib)", True)
     colours.AutomaticRescaleRangeMode = "Never"
-    colours.RescaleTransferFunction(field["min"], field["max"])
+    colours.RescaleTransferFunction(field["min"] if abs(field["min"]) > 1e-4 * field["max"] else 0, field["max"])
     display.SetScalarBarVisibility(view, True)
+    bar = simple.GetScalarBar(colours, view)
+    bar.AutoOrient, bar.Orientation, bar.WindowLocation = 0, "Horizontal", "Lower Center"
+    bar.ScalarBarLength, bar.RangeLabelFormat = 0.6, "%.3g"
     display.Ambient, display.Diffuse = (0.6, 0.4) if SETTINGS["dimension"] == 3 else (1.0, 0.0)
 
 

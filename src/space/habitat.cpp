@@ -136,7 +136,11 @@ double Habitat::stair_factor(const Point& wall, int face) const {
     Point point = wall;
     point[normal] += (outward - 0.5) * tread * (face % 2 == 0 ? -1 : 1);
     point[tangent] = pixels->coordinate(tangent, pixels->locate(tangent, wall[tangent]) + along, 0.5);
-    return contains(point);
+    const auto is_on_map = [&](int axis) {
+      return partition_->periodic()[axis] ||
+             std::abs((point[axis] - pixels->origin[axis]) / pixels->size[axis] - 0.5) < 0.5;
+    };
+    return is_on_map(0) && is_on_map(1) && contains(point);
   };
   const auto share = [&](int first, int direction, int full_side, int empty_side) {
     int run = 0;

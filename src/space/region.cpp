@@ -110,7 +110,9 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
   }
   const std::vector<double> own = distances;
   team.reduce(distances, MPI_MIN);
-  for (std::size_t k = 0; k < regions.size(); ++k) offsets[k] = own[k] == distances[k] ? offsets[k] : infinity;
+  for (std::size_t k = 0; k < regions.size(); ++k) {
+    if (own[k] != distances[k]) offsets[k] = infinity;
+  }
   team.reduce(offsets, MPI_MIN);
   for (std::size_t k = 0; k < regions.size(); ++k) {
     const auto offset = static_cast<Index>(habitat.is_shaped() ? offsets[k] : 0);
@@ -145,7 +147,7 @@ double Region::max(std::span<const double> packed) const {
 
 double Region::largest_magnitude(std::span<const double> packed) const {
   double largest = 0;
-  for (const double value : packed) largest = std::max(largest, std::isnan(value) ? infinity : std::abs(value));
+  for (const double value : packed) largest = std::max(largest, std::isnan(value) ? HUGE_VAL : std::abs(value));
   return team().max(largest);
 }
 

@@ -221,10 +221,9 @@ std::vector<Multistep::Size> Multistep::attempt(double time, double step, double
   }
   problem_.team().reduce(largest, MPI_MAX);
   problem_.team().reduce(squares, MPI_SUM);
-  std::vector<Size> sizes;
+  std::vector<Size> sizes(problem_.species(), {infinity, 0});
   for (int s = 0; s < problem_.species(); ++s) {
-    sizes.push_back({std::isnan(squares[s]) ? infinity : std::min(largest[s], 1e280),
-                     std::isnan(squares[s]) ? 0 : std::sqrt(squares[s] / cells_) / unit});
+    if (!std::isnan(squares[s])) sizes[s] = {std::min(largest[s], 1e280), std::sqrt(squares[s] / cells_) / unit};
   }
   return sizes;
 }

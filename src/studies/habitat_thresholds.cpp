@@ -78,6 +78,7 @@ class InvasionView {
     Level grid(family, value, level, effort);
     std::map<std::string, std::vector<std::pair<double, std::size_t>>> rates;
     std::vector<Permanence> by_patch;
+    patches = grid.patches.size();
     for (const Region& patch : grid.patches) {
       const auto trials = invasion_trials(grid.problem, patch);
       for (const Trial& trial : trials) {
@@ -98,6 +99,7 @@ class InvasionView {
 
   Sample sample;
   std::map<std::string, Permanence> verdicts;
+  std::size_t patches = 0;
 };
 
 /// Follows the coexistence state of the largest patch, starting each solve from the nearest state found so far.
@@ -208,9 +210,14 @@ void add_invasion_thresholds(const Family& family, Thresholds& result) {
     const double offset = 1e-5 * std::abs(crossing.low) + 1e-9 * (family.high - family.low);
     InvasionView below(family, std::max(crossing.low - offset, family.low), found_on, effort),
         above(family, std::min(crossing.high + offset, family.high), found_on, effort);
-    const auto is_real = [&](const Invasion& one) {
-      return crossing.indicator.starts_with(invasion_name(one));
-    };  // and not a stand-in for an absent resident
+    if (below.patches != above.patches) {  // the rate jumps, at a place that the grid decides
+      const std::string note = fmt::format("near {:.3g} the grid's {} patches become {}, and their rates jump",
+                                           crossing.low, below.patches, above.patches);
+      if (std::ranges::count(result.notes, note) == 0) result.notes.push_back(note);
+      continue;
+    }
+    // Without its resident, a rate only stands in for the one into the empty habitat.
+    const auto is_real = [&](const Invasion& one) { return crossing.indicator.starts_with(invasion_name(one)); };
     if (std::ranges::none_of(below.verdicts[crossing.indicator].invasions, is_real) &&
         std::ranges::none_of(above.verdicts[crossing.indicator].invasions, is_real))
       continue;

@@ -1,11 +1,13 @@
 #include <slepcsys.h>
 
 #include "ecotone/ecotone.hpp"
+#include "hdf5/file.hpp"
 #include "petsc/handle.hpp"
 
 namespace ecotone {
 
 Session::Session(const std::vector<std::string>& petsc_options) : arguments_{"ecotone", "-no_signal_handler"} {
+  hdf5::start();
   int started = 0;
   MPI_Initialized(&started);
   owns_mpi_ = started == 0;

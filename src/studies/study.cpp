@@ -14,7 +14,7 @@ std::string file_checksum(const std::filesystem::path& path) {
   std::ifstream file(path, std::ios::binary);
   std::string sum, block(1U << 20U, '\0');
   while (file.read(block.data(), std::ssize(block)) || file.gcount() > 0)
-    sum = checksum(sum + checksum({block.data(), static_cast<std::size_t>(file.gcount())}));
+    sum = checksum(sum.append(checksum({block.data(), static_cast<std::size_t>(file.gcount())})));
   return "a file with checksum " + sum;
 }
 

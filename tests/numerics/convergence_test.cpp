@@ -91,10 +91,11 @@ TEST_P(TimeOrder, IsTheMethods) {
 }
 
 TEST_P(TimeOrder, ErrorFollowsTheTolerance) {
+  // The global error of a method of order p goes at worst as the tolerance to the power p/(p + 1).
+  const auto [method, order] = GetParam();
   for (const double tolerance : {1e-4, 1e-7}) {
-    const double error =
-        time_error({{"time.method", GetParam().first}, {"time.tolerance", fmt::format("{}", tolerance)}});
-    EXPECT_LT(error, (GetParam().second == 2 ? 100 : 20) * tolerance);
+    const double error = time_error({{"time.method", method}, {"time.tolerance", fmt::format("{}", tolerance)}});
+    EXPECT_LT(error, 2 * std::pow(tolerance, order / (order + 1.0)));
   }
 }
 

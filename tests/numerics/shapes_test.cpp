@@ -23,16 +23,22 @@ TEST(Shapes, UnitDisk) {
 
 TEST(Shapes, InvasionOfADisk) {
   for (const auto& row : {std::array{1.0, 0.7686725615, 0.0257510413}, std::array{0.5, 0.8416254960, 0.0839253422}}) {
-    const Permanence found = analyze(experiment(beddington + R"yaml(
-domain: {size: [10, 10], cells: [256, 256], inside: "(x - 5)^2 + (y - 5)^2 < 25"}
-species: {prey: {diffusion: 1, boundary: {edge: {beta: b}}}, predator: {diffusion: 0.5, boundary: {edge: {beta: b}}}})yaml")
-                                         .set("define.b", row[0]))
-                                 .permanence;
-    for (const auto& [rate, truth] : {std::pair(invasion_rate(found, "prey"), row[1]),
-                                      std::pair(invasion_rate(found, "predator", "prey"), row[2])}) {
-      expect_estimate(rate, truth, 1e-4);
-      EXPECT_NEAR(rate.grid, truth, 1e-4);
-      EXPECT_GE(rate.order.value(), 1.8);
+    const auto rates = [&](const char* cells) {
+      const Permanence found = analyze(experiment(beddington + R"yaml(
+domain: {size: [10, 10], inside: "(x - 5)^2 + (y - 5)^2 < 25"}
+species: {prey: {diffusion: 1, boundary: {edge: {beta: b}}}, predator: {diffusion: 0.5, boundary: {edge: {beta: b}}}})yaml",
+                                                  {{"domain.cells", cells}})
+                                           .set("define.b", row[0]))
+                                   .permanence;
+      return std::array{invasion_rate(found, "prey"), invasion_rate(found, "predator", "prey")};
+    };
+    // The order spans three halvings, since the Robin predator's error changes sign on the way.
+    const auto coarse = rates("[32, 32]"), fine = rates("[256, 256]");
+    for (const int k : {0, 1}) {
+      const double truth = row[k + 1];
+      expect_estimate(fine[k], truth, 1e-4);
+      EXPECT_NEAR(fine[k].grid, truth, 1e-4);
+      EXPECT_GE(std::log2(std::abs((coarse[k].grid - truth) / (fine[k].grid - truth))) / 3, 1.8);
     }
   }
 }

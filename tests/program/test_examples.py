@@ -26,7 +26,8 @@ def test_an_example_runs_and_fits_the_schema(path):
         assert summary["finished"] == summary["cases"] and summary["failed"] == 0
     else:
         summary = answer("run", path)
-        assert summary["time"] == document["time"]["end"] and summary["warnings"] == []
+        assert summary["warnings"] == []
+        assert summary["time"] == document["time"]["end"] or document["time"]["stop_at_steady"]
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("papers/*.yaml")), ids=lambda path: path.stem)

@@ -24,9 +24,10 @@ def describe(reader, time):
     grid = fetch(reader, time)
     centres = fetch(simple.CellCenters(Input=reader), time)
     arrays = [centres.GetPointData().GetArray(k) for k in range(centres.GetPointData().GetNumberOfArrays())]
-    count = centres.GetNumberOfPoints()
+    count, drawn = centres.GetNumberOfPoints(), [0] * 6
+    fetch(simple.ExtractSurface(Input=reader), time).GetCellsBounds(drawn)
     return {"time": time, "bounds": grid.GetBounds(), "centres": [centres.GetPoint(i) for i in range(count)],
-            "drawn": fetch(simple.ExtractSurface(Input=reader), time).GetNumberOfCells(),
+            "drawn": drawn[:4],
             "values": {array.GetName(): [array.GetTuple1(i) for i in range(count)] for array in arrays}}
 
 

@@ -1,0 +1,14 @@
+"""Runs the benchmarks that the arguments name, or all of them."""
+import sys
+
+import costs
+import race
+
+PARTS = {part.__name__: part for part in [race.stepping, race.eigenvalue, costs.features, costs.ranks, costs.size,
+                                          costs.small_jobs, costs.traffic, costs.limits]}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit("The parts are " + ", ".join(PARTS))
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()
