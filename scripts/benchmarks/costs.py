@@ -10,18 +10,23 @@ def stepping_time(overrides: Overrides, ranks: int = 1) -> Callable[[], float]:
 
 
 def features() -> None:
-    both = ["species.prey.boundary", "species.predator.boundary"]
+    def walls(condition: str) -> Overrides:
+        return {"species.prey.boundary": condition, "species.predator.boundary": condition}
+
     disk: Overrides = {"domain.inside": "(x - 64)^2 + (y - 64)^2 < 64^2"}
-    variants: dict[str, Overrides] = {
-        "typed as a `custom` model": {"model": "{name: custom, reactions: {prey: prey*(1 - prey) - prey*predator/(0.05 "
-                                      "+ prey + 0.2*predator), predator: 0.5*predator*(1 - predator/(0.05 + prey))}}"},
-        "Robin walls": dict.fromkeys(both, "{beta: 0.5}"),
-        "a parameter that varies in space": {"model.parameters.gamma": "0.5 + 0.05*sin(x/9)*cos(y/7)"},
-        "a disk with a no-flux rim": disk,
-        "a disk with a lethal rim": disk | dict.fromkeys(both, "dirichlet")}
-    plain, *times = best_of(7, stepping_time({}), *map(stepping_time, variants.values()))
-    rows = [[f"`turing`, {name}", seconds / plain] for name, seconds in zip(variants, times)]
-    few, many = best_of(5, lambda: turing(FINE).seconds, lambda: turing(FINE | {"output.every": 2}).seconds)
+    custom = ("{name: custom, reactions: {prey: prey*(1 - prey) - prey*predator/(0.05 + prey + 0.2*predator), "
+              "predator: 0.5*predator*(1 - predator/(0.05 + prey))}}")
+    pairs: dict[str, tuple[Overrides, Overrides]] = {
+        "typed as a `custom` model": ({"model": custom}, {}),
+        "Robin walls": (walls("{beta: 0.5}"), {}),
+        "a parameter that varies in space": ({"model.parameters.gamma": "0.5 + 0.05*sin(x/9)*cos(y/7)"}, {}),
+        "a disk": (disk, {}),
+        "a disk against the box, both with lethal edges": (disk | walls("dirichlet"), walls("dirichlet"))}
+    rows = []
+    for name, pair in pairs.items():
+        varied, plain = best_of(7, *map(stepping_time, pair))
+        rows.append([f"`turing`, {name}", varied / plain])
+    few, many = best_of(7, lambda: turing(FINE).seconds, lambda: turing(FINE | {"output.every": 2}).seconds)
     print_table("Variant|Time over the plain case's", [*rows, ["`turing-fine`, 50 frames, whole process", many / few]])
 
 
@@ -30,7 +35,7 @@ def ranks() -> None:
     for name, overrides in [("`turing-fine`, stepping", FINE), ("`turing-3d`, stepping", CUBE)]:
         one, two = best_of(5, stepping_time(overrides), stepping_time(overrides, 2))
         rows.append([name, one, two, one / two])
-    path, larger = ROOT / "configs/sweeps/outcomes.yaml", {"domain": "{size: [50, 50], cells: [64, 64]}"}
+    path, larger = ROOT / "configs/sweeps/outcomes.yaml", {"domain": "{size: [50, 50], cells: [96, 96]}"}
     one, two = best_of(2, lambda: ecotone("sweep", path, {**larger}).seconds,
                        lambda: ecotone("sweep", path, {**larger}, 2).seconds)
     print_table("Work|Seconds on 1 rank|On 2|Speed-up", [*rows, ["a sweep of 35 runs, whole job", one, two, one / two]])
@@ -57,7 +62,7 @@ def small_jobs() -> None:
 def traffic() -> None:
     rows = []
     os.environ["OMPI_MCA_mpi_yield_when_idle"] = "1"
-    for blocks in [[1, 1, 2], [2, 2, 2], [3, 3, 3]]:
+    for blocks in [[1, 1, 2], [2, 2, 2], [3, 3, 3], [4, 4, 4]]:
         count = blocks[0] * blocks[1] * blocks[2]
         run = turing({"domain": f"{{size: {[24 * n for n in blocks]}, cells: {[48 * n for n in blocks]}}}",
                       "time.end": 20}, count)

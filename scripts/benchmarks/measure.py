@@ -1,5 +1,6 @@
 """Running and timing, shared by the benchmarks."""
 import json
+import shutil
 import subprocess
 import time
 from collections.abc import Callable, Sequence
@@ -35,7 +36,8 @@ def measure(*words: object) -> Measurement:
 def ecotone(command: str, path: Path, overrides: Overrides | None = None, ranks: int = 1) -> Measurement:
     launcher = ["mpirun", "--oversubscribe", "-n", ranks] if ranks > 1 else []
     sets = [word for key, value in (overrides or {}).items() for word in ("--set", f"{key}={value}")]
-    output = ["--output", "out", "--overwrite"] if command in ("run", "sweep") else []
+    output = ["--output", "out"] if command in ("run", "sweep") else []
+    shutil.rmtree("out", ignore_errors=True)
     return measure(*launcher, ROOT / "build/ecotone", command, path, "--json", "--quiet", *output, *sets)
 
 

@@ -12,7 +12,7 @@ from measure import CUBE, FINE, HERE, Overrides, best_of, ecotone, measure, prin
 CASES: dict[str, tuple[str, Overrides, float]] = {  # the file, its overrides, and the baseline's step
     "turing": ("turing", {}, 0.5), "turing-fine": ("turing", FINE, 0.5), "turing-3d": ("turing", CUBE, 0.5),
     "spirals": ("spirals", {}, 0.25)}
-TOLERANCES = [1e-4, 5e-5, 3e-5, 2e-5, 1e-5, 5e-6, 3e-6, 2e-6, 1e-6, 3e-7]
+TOLERANCES = [1e-4, 5e-5, 3e-5, 2e-5, 1.4e-5, 1e-5, 5e-6, 3e-6, 2e-6, 1e-6, 3e-7]
 ALLOWED_ERROR = 3e-4
 Result = tuple[float, float]  # seconds of stepping, and the relative L2 error
 

@@ -50,6 +50,9 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
   const std::size_t rungs = ladder.rungs().size(), count = settings.count;
   Transport laplacian = settings.transport;
   laplacian.diffusion.value = 1;
+  // A constant diffusivity only scales lambda, so one operator serves both problems.
+  const Expression& d = settings.transport.diffusion.value;
+  const double lambda_scale = d.is_constant() ? d.value() : 1;
   Climb sigma(ladder), lambda(ladder);
   std::vector<std::vector<double>> spectra(ladder.patches() * count, std::vector(rungs, std::nan("")));
   Eigenvalues result;
@@ -63,7 +66,7 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
     Array weights;
     problem.team().together([&] {
       diffusion.emplace(problem.habitat(), settings.transport);
-      if (with_lambda) unit_diffusion.emplace(problem.habitat(), laplacian);
+      if (with_lambda && !d.is_constant()) unit_diffusion.emplace(problem.habitat(), laplacian);
       weights = Coefficient(problem.habitat(), settings.weight).cell_means();
     });
     sigma.begin_rung(problem);
@@ -75,8 +78,8 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
       if (region == nullptr) continue;
       const std::vector<double> weight = region->pack(weights);
       weight_size = std::max(weight_size, region->largest_magnitude(weight));
-      const Eigenpairs pairs =
-          PrincipalSolver(*region, *diffusion).largest(weight, settings.count, sigma.guess(patch, *region));
+      std::optional<PrincipalSolver> solver(std::in_place, *region, *diffusion);
+      const Eigenpairs pairs = solver->largest(weight, settings.count, sigma.guess(patch, *region));
       sigma.record(patch, *region, pairs.values[0], pairs.functions[0]);
       result.residual = std::max(result.residual, pairs.residual);
       for (std::size_t k = 0; k < pairs.values.size(); ++k) {
@@ -84,8 +87,9 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
         if (writes) region->unpack(pairs.functions[k], fields[static_cast<int>(k)]);
       }
       if (!with_lambda) continue;
+      if (unit_diffusion) solver.emplace(*region, *unit_diffusion);
       if (const auto found =
-              PrincipalSolver(*region, *unit_diffusion).critical_multiple(weight, lambda.guess(patch, *region))) {
+              solver->critical_multiple(weight, lambda.guess(patch, *region).value_or(Guess{0, pairs.functions[0]}))) {
         lambda.record(patch, *region, found->value, found->function);
       }
     }
@@ -108,7 +112,9 @@ Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& setti
   for (std::size_t patch = 0; patch < ladder.patches() && with_lambda; ++patch) {
     const double own = lambda.of(patch)[ladder.reference_index()];
     if (std::isnan(own)) continue;
-    Estimate estimate = ladder.estimate(lambda.of(patch), 1e-9 * own);
+    std::vector<double> values = lambda.of(patch);
+    for (double& value : values) value /= lambda_scale;
+    Estimate estimate = ladder.estimate(values, 1e-9 * own / lambda_scale);
     estimate.value = std::max(estimate.value, 0.0);
     if (!result.lambda1 || estimate.value < result.lambda1->value) result.lambda1 = estimate;
   }

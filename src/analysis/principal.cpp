@@ -24,6 +24,9 @@ void use_preconditioned_method(Eigensolver& solver, int dimension, int count, do
   PC preconditioner = nullptr;
   check(EPSSetType(solver, EPSLOBPCG));
   check(EPSLOBPCGSetBlockSize(solver, count == 1 ? 1 : std::min(count + 1, 8)));
+  BV basis = nullptr;
+  check(EPSGetBV(solver, &basis));
+  check(BVSetMatMultMethod(basis, BV_MATMULT_VECS));  // the default allocates a basis in every iteration
   check(EPSSetConvergenceTest(solver, EPS_CONV_ABS));
   check(EPSSetTolerances(solver, tolerance, 600 * count));
   check(EPSGetST(solver, &transform));
@@ -191,7 +194,11 @@ std::optional<Guess> PrincipalSolver::critical_multiple(std::span<const double> 
   if (top <= 0) return {};
   if (is_closed_ && region_.mean(weight) >= -1e-13 * region_.largest_magnitude(weight))
     return Guess{0, std::vector<double>(weight.size(), 1)};
-  if (guess && !(guess->value > 0)) guess.reset();
+  if (guess && !(guess->value > 0)) {
+    const Integrals sums = integrals(guess->function, weight);
+    guess->value = sums.gradient / sums.weighted;
+  }
+  if (guess && !(guess->value > 0 && std::isfinite(guess->value))) guess.reset();
   double lambda = guess ? guess->value : lowest_scale_ / top;
   std::vector<double> scaled(weight.size());
   for (int iteration = 0; iteration < 200; ++iteration) {
@@ -201,7 +208,7 @@ std::optional<Guess> PrincipalSolver::critical_multiple(std::span<const double> 
     const Integrals sums = integrals(pairs.functions[0], weight);
     const double next = sums.weighted > 0 ? std::min(sums.gradient / sums.weighted, 100 * lambda) : 4 * lambda;
     guess = Guess{next, std::move(pairs.functions[0])};
-    if (std::abs(next - lambda) < 3e-6 * lambda) return guess;
+    if (std::abs(next - lambda) < 3e-5 * lambda) return guess;  // the error is about the square of that
     lambda = next;
   }
   fail(Status::numerical_failure, "lambda1 did not converge on {} cells", region_.total);

@@ -27,7 +27,8 @@ class PrincipalSolver {
                                    const std::optional<Guess>& guess = {}) const;
   /// The eigenvalues of diffusion alone that lie nearest a target.
   [[nodiscard]] std::vector<double> near(double target, int count) const;
-  /// The least lambda >= 0 for which the weight lambda m has principal eigenvalue zero. None if m <= 0.
+  /// The least lambda >= 0 for which the weight lambda m has principal eigenvalue zero. None if m <= 0. A guess
+  /// needs no value.
   [[nodiscard]] std::optional<Guess> critical_multiple(std::span<const double> weight,
                                                        std::optional<Guess> guess) const;
 

@@ -51,8 +51,10 @@ void use_multigrid(PC preconditioner, int dimension) {
   check(PCSetType(preconditioner, has_hypre ? PCHYPRE : PCGAMG));
   if (!has_hypre) return;
   configure(preconditioner, {{"coarsen_type", "HMIS"},
-                             {"interp_type", "ext+i"},
+                             {"interp_type", dimension == 3 ? "ext+i" : "classical"},
                              {"P_max", "4"},
+                             {"agg_nl", dimension == 3 ? "0" : "1"},
+                             {"agg_num_paths", "2"},
                              {"strong_threshold", dimension == 3 ? "0.5" : "0.25"},
                              {"relax_type_down", "l1-Gauss-Seidel"},
                              {"relax_type_up", "backward-l1-Gauss-Seidel"},

@@ -23,6 +23,7 @@ petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>
   check(MatMPIAIJSetPreallocation(matrix, std::min(n + faces, rows), nullptr,
                                   static_cast<PetscInt>(std::min<Index>(region.total * n - rows, faces)), nullptr));
 
+  const bool has_masses = symmetric && region.habitat->is_shaped();
   std::vector<PetscInt> columns;
   std::vector<double> values;
   region.for_each([&](const Cell& cell, Index position, Index) {
@@ -36,9 +37,10 @@ petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>
       for (int face = 0; face < faces; ++face) {
         const double link = balance.links[face];
         if (link == 0) continue;
-        const Cell other = across(cell, face);
-        columns.push_back(static_cast<PetscInt>((*region.numbers)[partition.offset(other)]) * n + s);
-        values.push_back(link / (symmetric ? std::sqrt(balance.mass * species[s]->mass(other)) : balance.mass));
+        const Index other = partition.offset(cell) + (face % 2 == 0 ? -1 : 1) * partition.strides()[face / 2];
+        columns.push_back(static_cast<PetscInt>((*region.numbers)[other]) * n + s);
+        values.push_back(link /
+                         (has_masses ? std::sqrt(balance.mass * species[s]->mass(across(cell, face))) : balance.mass));
         values[s] -= link / balance.mass;
       }
       const PetscInt row = block + s;

@@ -248,14 +248,19 @@ double Diffusion::mass(const Cell& cell) const {
 }
 
 Balance Diffusion::balance(const Cell& cell) const {
-  if (immobile_) return {{}, 0, mass(cell)};
   const Partition& partition = habitat_->partition();
-  if (const auto found = irregular_.find(partition.offset(cell)); found != irregular_.end()) return found->second;
-  Balance result;
-  for (int face = 0; face < 2 * partition.grid().dimension; ++face) {
+  const Index offset = partition.offset(cell);
+  const auto found = irregular_.empty() ? irregular_.end() : irregular_.find(offset);
+  Balance result;  // the one value returned, so that it is never copied
+  if (found != irregular_.end()) {
+    result = found->second;
+    return result;
+  }
+  if (immobile_) result.mass = mass(cell);
+  for (int face = 0; !immobile_ && face < 2 * partition.grid().dimension; ++face) {
     const Array& faces = stencil_.faces[face / 2];
     const double entry =
-        faces.empty() ? stencil_.links[face / 2] : faces[partition.offset(face % 2 == 0 ? cell : across(cell, face))];
+        faces.empty() ? stencil_.links[face / 2] : faces[offset + face % 2 * partition.strides()[face / 2]];
     if (is_wall(cell, face)) {
       result.loss += entry * (1 - stencil_.mirror[face]);
     } else {

@@ -60,6 +60,19 @@ ECOTONE_VECTORISED double largest_finite(const double* values, Index length, dou
   return largest;
 }
 
+/// Cut cells are left out, since a lethal rim holds some of them at zero.
+double thinnest_share(const Problem& problem, const Fields& state, const Progress& progress) {
+  const auto& weights = problem.habitat().weights();
+  double share = 1;
+  for (int s = 0; s < state.species(); ++s) {
+    double least = HUGE_VAL;
+    for (std::size_t i = 0; i < weights.size(); ++i)
+      least = std::min(least, weights[i] == 1 ? std::abs(state[s][i]) : HUGE_VAL);
+    if (progress.species[s].scale > 0) share = std::min(share, least / progress.species[s].scale);
+  }
+  return share;
+}
+
 TimeSettings with_options(TimeSettings settings) {
   if (const auto tolerance = parse_number(petsc::option("-ts_rtol")); tolerance > 0) settings.tolerance = *tolerance;
   if (const auto floor = parse_number(petsc::option("-ts_atol")); floor > 0) settings.absolute_tolerance = floor;
@@ -94,8 +107,17 @@ Integrator::~Integrator() = default;
 const Progress& Integrator::progress() const { return workspace_->progress; }
 Progress& Integrator::progress() { return workspace_->progress; }
 Fields& Integrator::state() { return workspace_->history[0]; }
-const std::vector<Fields>& Integrator::history() const { return workspace_->history; }
+
 std::string Integrator::method() const { return stepper_->name(); }
+
+void Integrator::show_history(const std::function<void(std::span<const Fields>)>& store) {
+  auto& history = workspace_->history;
+  const auto levels = static_cast<std::size_t>(progress().levels);
+  if (progress().begun.step == 0) return store(std::span(history).first(levels));
+  history.insert(history.begin() + static_cast<Index>(levels), stepper_->begun_fields());
+  store(std::span(history).first(levels + 1));
+  history.erase(history.begin() + static_cast<Index>(levels));
+}
 
 void Integrator::make_stepper() {
   const std::array types{
@@ -107,6 +129,7 @@ void Integrator::make_stepper() {
   if (type != stabilized_type) {
     workspace_->history.resize(1);
     progress().levels = 1;
+    progress().begun = {};
   }
   stepper_ = type == stabilized_type ? make_stabilized_stepper(*workspace_) : make_petsc_stepper(*workspace_, type);
 }
@@ -125,7 +148,8 @@ void Integrator::restart() {
 
 void Integrator::measure_pace() {
   Problem& problem = workspace_->problem;
-  std::array<double, 2> largest{};
+  std::array<double, 3> largest{0, 0,
+                                problem.habitat().is_shaped() ? -thinnest_share(problem, state(), progress()) : 0};
   problem.reactions().set_time(time() + ForcingWatch::gap(time()));
   for (const Span& span : problem.habitat().spans()) {
     problem.reactions().evaluate(pace_, span, rows_at(state(), span.owned), [&](Index, Index length) {
@@ -135,6 +159,7 @@ void Integrator::measure_pace() {
   problem.team().reduce(largest, MPI_MAX);
   progress().stiffness = std::sqrt(largest[0]);
   progress().growth = largest[1];
+  progress().thinnest = -largest[2];
   progress().pace_time = time();
   progress().pace_steps = progress().steps + 4 * progress().rejected_steps;
 }
@@ -175,7 +200,9 @@ Integrator::Leg Integrator::plan_leg(double from, double target) const {
   const double room = leg.stop - from;
   if (leg.jump && room <= 4 * ForcingWatch::gap(from)) return leg;
   if (!fixed) wanted = watch_.resolving_step(from, std::min(wanted, room));
-  leg.step = room / std::ceil(room / wanted * (1 - 1e-9));  // equal steps up to the stop
+  // Equal steps up to the stop. Every limit has a margin of a tenth, which is spent where it saves a step.
+  const double count = room / wanted * (1 - 1e-9);
+  leg.step = room / std::ceil(fixed ? count : std::max(count / 1.1, count - 0.5));
   return leg;
 }
 
@@ -197,7 +224,7 @@ void Integrator::step(double target) {
       fail_step(workspace_->problem, now, vanishing_step_reason,
                 [&](int s, const Cell&, Index i) { return state()[s][i]; });
     workspace_->foresee = [&](double taken) {
-      return taken < room ? std::optional(Stride{time() + taken, plan_leg(time() + taken, target).step}) : std::nullopt;
+      return taken < room ? Stride{time() + taken, plan_leg(time() + taken, target).step} : Stride();
     };
     monitor();
     now.last_step = stepper_->take(leg.step);

@@ -31,7 +31,8 @@ class Integrator {
   [[nodiscard]] const Progress& progress() const;
   Progress& progress();
   Fields& state();
-  [[nodiscard]] const std::vector<Fields>& history() const;
+  /// Hands over the fields that a checkpoint must hold.
+  void show_history(const std::function<void(std::span<const Fields>)>& store);
   [[nodiscard]] std::string method() const;
   /// Whether -ts_max_steps or -ts_max_time has been reached.
   [[nodiscard]] bool is_at_option_limit() const;

@@ -17,7 +17,7 @@ struct Sweep {
   const double* correction;
   Factors old_stretches, stretches, slopes;
   double *predictor, *residual, *densities;
-  double bottom;
+  double bottom, lead;
 };
 
 /// With `updates`, adds the correction to the differences, and surveys the new state. With `predicts`, gives the next
@@ -25,7 +25,7 @@ struct Sweep {
 template <int order, bool updates, bool predicts>
 ECOTONE_VECTORISED void sweep_history(std::span<const Span> pieces, const Sweep& sweep, Survey& survey) {
   const Factors old_stretches = sweep.old_stretches, stretches = sweep.stretches, slopes = sweep.slopes;
-  const double bottom = sweep.bottom;
+  const double bottom = sweep.bottom, lead = sweep.lead;
   double low = survey.min, high = survey.max, largest_change = survey.change;
   double* densities = sweep.densities;
   for (const Span piece : pieces) {
@@ -35,7 +35,8 @@ ECOTONE_VECTORISED void sweep_history(std::span<const Span> pieces, const Sweep&
     double *predictor = sweep.predictor + piece.padded, *residual = sweep.residual + piece.padded;
 #pragma omp simd reduction(min : low) reduction(max : high, largest_change)
     for (Index i = 0; i < piece.length; ++i) {
-      double difference = updates ? correction[i] : 0, change = 0, slope = 0;
+      const double top = updates ? correction[i] : 0;
+      double difference = top, change = 0, slope = 0;
 #pragma GCC unroll 5
       for (int j = order - 1; j > 0; --j) {
         difference = updates ? levels[j][i] = difference + old_stretches[j] * levels[j][i] : levels[j][i];
@@ -51,7 +52,8 @@ ECOTONE_VECTORISED void sweep_history(std::span<const Span> pieces, const Sweep&
       if constexpr (predicts) {
         predictor[i] = value + change;
         residual[i] = slope;
-        densities[i] = value + change < bottom ? bottom : value + change;
+        const double density = value + (change + lead * top);
+        densities[i] = density < bottom ? bottom : density;
       }
     }
     densities += piece.length;
@@ -134,6 +136,25 @@ Multistep::Multistep(Workspace& workspace)
   for (const Span& piece : pieces_) cells_ += static_cast<double>(piece.length);
   cells_ = problem_.team().sum(cells_);
   row_pieces_.resize(owned.extent(1) * owned.extent(2) + 1, pieces_.size());
+  if (workspace.progress.begun.step > 0) resume_begun_step();
+}
+
+Fields Multistep::begun_residuals() const {
+  Fields fields = problem_.make_fields();
+  for (int s = 0; s < fields.species(); ++s) {
+    for (const Span& piece : pieces_) std::copy_n(residuals_[s] + piece.padded, piece.length, &fields[s][piece.owned]);
+  }
+  return fields;
+}
+
+void Multistep::resume_begun_step() {
+  const Formula formula = formula_for(workspace_.progress.begun);
+  sweep(nullptr, &formula);
+  const Fields& stored = workspace_.history.back();
+  for (int s = 0; s < stored.species(); ++s) {
+    for (const Span& piece : pieces_) std::copy_n(&stored[s][piece.owned], piece.length, residuals_[s] + piece.padded);
+  }
+  workspace_.history.pop_back();
 }
 
 Multistep::Formula Multistep::formula_for(const Stride& stride) const {
@@ -163,7 +184,7 @@ std::vector<Survey> Multistep::sweep(const Formula* finished, const Formula* nex
   Reactions::Rows rows{};
   for (int s = 0; s < species; ++s) {
     sweeps.push_back({levels_of(workspace_.history, s), corrections_[s], old.stretches, fresh.stretches, fresh.slopes,
-                      predictors_[s], residuals_[s], &densities_[s * block_size], bottoms_[s]});
+                      predictors_[s], residuals_[s], &densities_[s * block_size], bottoms_[s], fresh.lead});
     rows[s] = sweeps[s].densities;
   }
   problem_.reactions().set_time(fresh.stride.time + fresh.stride.step);
@@ -181,7 +202,7 @@ std::vector<Survey> Multistep::sweep(const Formula* finished, const Formula* nex
 
 void Multistep::form_residuals() {
   const double time = formula_.stride.time + formula_.stride.step;
-  if (std::exchange(begun_, std::nullopt) != formula_.stride || formula_.order == 1) sweep(nullptr, &formula_);
+  if (std::exchange(workspace_.progress.begun, {}) != formula_.stride || formula_.order == 1) sweep(nullptr, &formula_);
   for (int s = 0; s < problem_.species(); ++s) {
     for (const auto& source : problem_.diffusion(s).sources(time))
       residuals_[s][problem_.partition().offset(source.cell)] += formula_.gamma * source.rate;
@@ -228,14 +249,16 @@ std::vector<Multistep::Size> Multistep::attempt(double time, double step, double
   return sizes;
 }
 
-void Multistep::accept(int highest_order, const std::optional<Stride>& next) {
+void Multistep::accept(int highest_order, const Stride& next, double lead) {
   Progress& progress = workspace_.progress;
   const int species = problem_.species(), order = formula_.order;
   progress.past = formula_.spans;
   progress.levels = std::min(order + 1, highest_order);
-  begun_ = order == highest_order ? next : std::nullopt;
-  const Formula next_formula = begun_ ? formula_for(*begun_) : Formula();
-  const std::vector<Survey> surveys = sweep(&formula_, begun_ ? &next_formula : nullptr);
+  const bool begins = order == highest_order && next.step > 0;
+  progress.begun = begins ? next : Stride();
+  Formula ahead = begins ? formula_for(next) : Formula();
+  if (begins) ahead.lead = lead * ahead.stretches[order - 1] * ahead.spans[order - 1] / progress.past[order - 1];
+  const std::vector<Survey> surveys = sweep(&formula_, begins ? &ahead : nullptr);
   std::vector<double> clipping_levels;
   for (int s = 0; s < species; ++s) {
     clipping_levels.push_back(clipping_level(problem_, progress, s, workspace_.settings.tolerance));
@@ -249,7 +272,7 @@ void Multistep::accept(int highest_order, const std::optional<Stride>& next) {
     std::vector<std::span<double>> arrays;
     for (auto& fields : workspace_.history) arrays.push_back(fields[s]);
     clip(problem_, clipping_levels[s], arrays, progress);
-    begun_.reset();
+    progress.begun = {};
   }
 }
 

@@ -22,8 +22,11 @@ class Multistep {
   /// Computes the correction. Collective.
   std::vector<Size> attempt(double time, double step, double damping);
   /// Moves the history on by the step last attempted. If the next step is given, it is begun in the same pass over
-  /// memory. Collective.
-  void accept(int highest_order, const std::optional<Stride>& next = {});
+  /// memory, and its reactions see the predictor plus `lead` times this correction. As the correction is the next
+  /// higher difference, that offsets much of the leading error. Collective.
+  void accept(int highest_order, const Stride& next = {}, double lead = 0);
+  /// What a checkpoint needs of a step that has been begun. The constructor takes it back from the end of the history.
+  [[nodiscard]] Fields begun_residuals() const;
 
   /// The right-hand side of the step last attempted, less diffusion. Calling it again shows where a fault began.
   void form_residuals();
@@ -36,7 +39,7 @@ class Multistep {
   struct Formula {
     Stride stride;
     int order = 1;
-    double gamma = 0;
+    double gamma = 0, lead = 0;
     std::array<double, 5> spans{}, stretches{}, slopes{};
   };
   /// Pieces of rows that lie together in the owned arrays, no longer than a `RowProgram` takes at once.
@@ -45,6 +48,7 @@ class Multistep {
     std::size_t first_piece, end_piece;
   };
 
+  void resume_begun_step();
   [[nodiscard]] Formula formula_for(const Stride& stride) const;
   std::vector<Survey> sweep(const Formula* finished, const Formula* next);
 
@@ -56,7 +60,7 @@ class Multistep {
   std::vector<Block> blocks_;
   double cells_ = 0;
   Formula formula_;
-  std::optional<Stride> begun_;
+
   std::vector<Array> storage_;
   Array densities_;
   std::vector<double> bottoms_;

@@ -6,6 +6,11 @@
 
 namespace ecotone {
 
+struct Stride {
+  double time = 0, step = 0;
+  bool operator==(const Stride&) const = default;
+};
+
 /// Everything about a run in progress but its fields, the same on every rank. A checkpoint stores all of it.
 struct Progress {
   struct Extremes {
@@ -20,14 +25,16 @@ struct Progress {
   double accurate_step = 0;  ///< what the error alone would allow
   std::vector<Extremes> species;
 
-  double stiffness = 0;                  ///< about the spectral radius of the reactions' Jacobian
-  double growth = 0;                     ///< its fastest growth or oscillation
+  double stiffness = 0;  ///< about the spectral radius of the reactions' Jacobian
+  double growth = 0;     ///< its fastest growth or oscillation
+  double thinnest = 0;   ///< in a shape, the least share of its scale that a species has in a whole cell
   double pace_time = 0, pace_steps = 0;  ///< when those were measured
   double steps_favouring_implicit = 0, switched = 0;
 
   /// For the multistep method: how many differences are stored, and the times back to earlier steps.
   double levels = 1;
   std::array<double, 5> past{};
+  Stride begun;  ///< a step whose reactions have been evaluated already
 
   double steps = 0, rejected_steps = 0, stencil_passes = 0, linear_solves = 0, linear_iterations = 0;
   double clipped_values = 0, largest_clipped = 0;

@@ -18,6 +18,7 @@ class Stabilized : public Stepper {
         multistep_(workspace),
         order_(stabilized_order(workspace.settings)) {
     while (std::ssize(workspace.history) < order_) workspace.history.push_back(workspace.problem.make_fields());
+    if (progress_.levels != order_) progress_.begun = {};  // a restart has changed the tolerance
     progress_.levels = std::min<double>(progress_.levels, order_);
     MPI_Comm comm = workspace.problem.team().comm();
     solution_ = petsc::wrap(comm, workspace.history[0].all());
@@ -37,12 +38,9 @@ class Stabilized : public Stepper {
 
   [[nodiscard]] double longest_step() const override {
     if (workspace_.settings.step) return std::numeric_limits<double>::infinity();
-    // Near the limit of stability, a decaying density too small for the error control would change sign.
-    const bool has_thin_cells = std::any_of(
-        progress_.species.begin(), progress_.species.end(),
-        [](const Progress::Extremes& one) { return one.scale > 0 && std::abs(one.min) < 1e-4 * one.scale; });
-    return std::min((has_thin_cells ? 0.5 : most_damped()) * stable_step(), 0.25 / progress_.growth);
+    return std::min((has_thin_cells() ? 0.5 : most_damped()) * stable_step(), 0.25 / progress_.growth);
   }
+  [[nodiscard]] Fields begun_fields() const override { return multistep_.begun_residuals(); }
 
   double take(double step) override {
     check(TSSetTimeStep(ts_, step));
@@ -81,6 +79,17 @@ class Stabilized : public Stepper {
   [[nodiscard]] double most_damped() const { return order_ < 5 ? 2 : 1; }
   [[nodiscard]] double damping(double step) const {
     return step > stable_step() ? progress_.stiffness * (1 - stable_step() / step) : 0;
+  }
+  /// Near the limit of stability, a decaying density too small for the error control would change sign.
+  [[nodiscard]] bool has_thin_cells() const {
+    return progress_.thinnest < 1e-3 && std::ranges::any_of(progress_.species, [](const Progress::Extremes& one) {
+             return one.scale > 0 && std::abs(one.min) < 1e-4 * one.scale;
+           });
+  }
+  /// At order 4 a lead divides the stable step by 1 + 16 lead/15, so it takes only the room that there is.
+  [[nodiscard]] double lead(double step) const {
+    const double room = (has_thin_cells() ? 0.5 : 1) * stable_step() / step - 1;
+    return order_ == 4 ? std::clamp(room * 15 / 16, 0.0, 0.5) : 0;
   }
   [[nodiscard]] double largest_ratio() const { return order_ < 5 ? 1.25 : 1.15; }
 
@@ -126,7 +135,8 @@ class Stabilized : public Stepper {
         const double ceiling = failures > 0 ? 1 : (order < order_ || error < 1e-4 ? 1.6 : largest_ratio());
         progress_.accurate_step = step * ratio;
         progress_.next_step = step * std::min(std::pow(ratio, 0.7), ceiling);
-        multistep_.accept(order_, workspace_.foresee(step));
+        const Stride next = workspace_.foresee(step);
+        multistep_.accept(order_, next, lead(next.step));
         return step;
       }
       ++progress_.rejected_steps;

@@ -9,19 +9,14 @@ namespace ecotone {
 
 using TimeStepper = petsc::Handle<TS, TSDestroy>;
 
-struct Stride {
-  double time = 0, step = 0;
-  bool operator==(const Stride&) const = default;
-};
-
 /// What a stepper works on. `history[0]` is the state; the multistep method keeps its differences after it.
 struct Workspace {
   Problem& problem;
   TimeSettings settings;
   std::vector<Fields> history;
   Progress progress;
-  /// Given the step just taken, the one that will probably be asked for next.
-  std::function<std::optional<Stride>(double)> foresee;
+  /// Given the step just taken, the one that will probably be asked for next; of length zero if that is not known.
+  std::function<Stride(double)> foresee;
 };
 
 /// A PETSc TS, set up for a problem.
@@ -36,6 +31,8 @@ class Stepper {
   [[nodiscard]] virtual double longest_step() const = 0;
   /// Takes one step from progress.time, no longer than `step`, and returns its length. Collective.
   virtual double take(double step) = 0;
+  /// What the stepper holds of the step in `Progress::begun`.
+  [[nodiscard]] virtual Fields begun_fields() const { return {}; }
   [[nodiscard]] virtual TS ts() const = 0;
   [[nodiscard]] virtual std::string name() const = 0;
 };
@@ -52,8 +49,7 @@ std::unique_ptr<Stepper> make_petsc_stepper(Workspace& workspace, const std::str
 /// Shown when a step gives NaN or infinity, and when it shrinks to nothing.
 inline constexpr const char* not_finite_reason =
     "the rate is not finite (NaN or infinite) there. The solution blows up, or a formula divides by zero or takes the "
-    "root or "
-    "logarithm of a negative number; ratio(a, b) is a/b with 0/0 = 0";
+    "root or logarithm of a negative number; ratio(a, b) is a/b with 0/0 = 0";
 inline constexpr const char* vanishing_step_reason =
     "the time step shrank to rounding error. The solution blows up or jumps there, or it is too stiff for this method";
 

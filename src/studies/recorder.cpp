@@ -177,8 +177,8 @@ void Recorder::checkpoint(Integrator& integrator, bool durable) {
     header.numbers["series_bytes"] = static_cast<double>(series_->size());
   });
   for (const auto& [key, number] : integrator.progress().by_name()) header.numbers[key] = *number;
-  write_checkpoint(directory_, problem_.partition(), header,
-                   std::span(integrator.history()).first(static_cast<std::size_t>(integrator.progress().levels)));
+  integrator.show_history(
+      [&](std::span<const Fields> history) { write_checkpoint(directory_, problem_.partition(), header, history); });
 }
 
 /// A few hundred cells a side, of the middle plane in 3D, on the first rank. NaN outside the habitat.
@@ -187,7 +187,7 @@ std::vector<double> Recorder::sample(std::span<const double> values, int& column
   Cell stride{1, 1, 1}, low{0, 0, cells[2] / 2};
   Box box;
   for (int axis = 0; axis < 2; ++axis) {
-    stride[axis] = std::max<Index>(cells[axis] / picture_side, 1);
+    stride[axis] = (cells[axis] + picture_side - 1) / picture_side;
     low[axis] = stride[axis] / 2;
     box.high[axis] = study_.team.rank() == 0 ? cells[axis] / stride[axis] : 0;
   }
