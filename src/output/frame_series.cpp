@@ -56,11 +56,14 @@ void FrameSeries::add(double time, const NamedFields& fields) {
   times_.push_back(time);
   vtk_files_.push_back(files[0]);
   unsynced_.insert(unsynced_.end(), files.begin(), files.end());
-  if (times_.size() > indexed_ + indexed_ / 64) write_indexes();
+  // Replacing a file makes some file systems flush, so frames that come fast share one rewrite.
+  const bool is_due = indexed_ == 0 || (times_.size() > indexed_ + indexed_ / 64 && MPI_Wtime() > indexed_at_ + 0.5);
+  if (habitat_.partition().team().any(is_due)) write_indexes();
 }
 
 void FrameSeries::write_indexes() {
   indexed_ = times_.size();
+  indexed_at_ = MPI_Wtime();
   if (times_.empty()) return directory_.remove([&](const std::string& file) { return would_write(name_, 0, file); });
   std::vector<IndexEntry> in_hdf5, in_vtk;
   for (std::size_t number = 0; number < times_.size() && habitat_.partition().team().rank() == 0; ++number) {

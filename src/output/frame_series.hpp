@@ -33,6 +33,7 @@ class FrameSeries {
   bool hdf5_, vtk_;
   std::vector<double> times_;
   std::size_t indexed_ = 0;
+  double indexed_at_ = 0;
 };
 
 }  // namespace ecotone
