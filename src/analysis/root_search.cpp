@@ -11,12 +11,33 @@ using Cuboid = std::vector<Interval>;
 
 constexpr double largest = 1e18, linear_below = 1e-9, finest_width = 1e-7;
 
-/// Boxes are halved in a coordinate that is logarithmic except near zero.
-double stretched(double value) { return std::copysign(std::log(1 + std::abs(value) / linear_below), value); }
-double unstretched(double value) { return std::copysign(linear_below * std::expm1(std::abs(value)), value); }
-double stretched_width(const Interval& side) { return stretched(side.high) - stretched(side.low); }
-double point_in(const Interval& side, double share) {
-  return unstretched(stretched(side.low) + share * stretched_width(side));
+/// Boxes are halved in a coordinate that is logarithmic except near zero. Beside a huge side, "near" shrinks, since
+/// a product such as u v can still matter there.
+class Stretch {
+ public:
+  explicit Stretch(const Cuboid& box) {
+    double huge = 1;
+    for (const Interval& side : box)
+      huge = std::max(huge, side.contains(0) ? 0 : (side.magnitude() - side.width()) / 1e6);
+    near_ = linear_below / (huge * huge);
+  }
+  [[nodiscard]] double width(const Interval& side) const { return of(side.high) - of(side.low); }
+  [[nodiscard]] double point_in(const Interval& side, double share) const {
+    const double place = of(side.low) + share * width(side);
+    return std::clamp(std::copysign(near_ * std::expm1(std::abs(place)), place), side.low, side.high);
+  }
+  [[nodiscard]] std::size_t widest(const Cuboid& box) const {
+    return std::ranges::max_element(box, {}, [&](const Interval& side) { return width(side); }) - box.begin();
+  }
+
+ private:
+  [[nodiscard]] double of(double value) const { return std::copysign(std::log(1 + std::abs(value) / near_), value); }
+  double near_;
+};
+
+double width_of(const Cuboid& box) {
+  const Stretch stretch(box);
+  return stretch.width(box[stretch.widest(box)]);
 }
 
 class Search {
@@ -37,9 +58,10 @@ class Search {
       Cuboid box = std::move(pending.back());
       pending.pop_back();
       if (examine(box)) continue;
-      const auto side = widest(box);
+      const Stretch stretch(box);
+      const auto side = stretch.widest(box);
       Cuboid upper = box;
-      upper[side].low = box[side].high = std::clamp(point_in(box[side], 0.487), box[side].low, box[side].high);
+      upper[side].low = box[side].high = stretch.point_in(box[side], 0.487);
       pending.push_back(std::move(upper));
       pending.push_back(std::move(box));
     }
@@ -50,13 +72,6 @@ class Search {
   }
 
  private:
-  static std::size_t widest(const Cuboid& box) {
-    return std::max_element(
-               box.begin(), box.end(),
-               [](const Interval& a, const Interval& b) { return stretched_width(a) < stretched_width(b); }) -
-           box.begin();
-  }
-
   /// Whether the box is dealt with. If not, it may have been narrowed.
   bool examine(Cuboid& box) {
     const auto values = equations_.enclose(box);
@@ -64,7 +79,7 @@ class Search {
       return true;
     const bool is_smooth = std::none_of(values.begin(), values.end(),
                                         [](const Interval& value) { return value.may_be_undefined || value.may_jump; });
-    const double width = stretched_width(box[widest(box)]);
+    const double width = width_of(box);
     if (is_smooth && (width < 1.5 || is_linear_)) {
       const Cuboid wider = inflated(box, 0.1);
       if (const auto image = krawczyk(wider)) {
@@ -75,7 +90,7 @@ class Search {
           box[i] = tighter(box[i], (*image)[i]);
         }
         if (inside) return add_proved(*image), true;
-        if (stretched_width(box[widest(box)]) < width / 2) return examine(box);
+        if (width_of(box) < width / 2) return examine(box);
       }
     }
     if (width > finest_width) return false;
@@ -98,7 +113,8 @@ class Search {
                     [](const Interval& value) { return value.may_be_undefined || value.may_jump; }))
       return {};
     std::vector<double> centre;
-    for (const Interval& side : box) centre.push_back(std::clamp(point_in(side, 0.5), side.low, side.high));
+    const Stretch stretch(box);
+    for (const Interval& side : box) centre.push_back(stretch.point_in(side, 0.5));
     const auto at_centre = jacobian_.evaluate(centre);
     const auto Y = inverse({at_centre.begin(), at_centre.end()});
     if (!Y) return {};

@@ -19,6 +19,10 @@ void read_species(const Entry& section, Scope& scope, Specification& specificati
       entry["diffusion"].required("1");
     species.transport = read_transport(entry, scope, specification.domain);
 
+    if (entry["diffusion"]) {
+      specification.kinetics.values.push_back(
+          fmt::format("d of {} = {}", species.name, to_yaml(entry["diffusion"].node(), true)));
+    }
     species.is_signed = entry["signed"] && entry["signed"].flag();
     if (species.is_signed && !model.is_custom()) entry["signed"].fail("only a custom model's species can be signed");
     if (species.is_signed) scope.identify(entry["signed"].path(), "true");

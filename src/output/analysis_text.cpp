@@ -20,7 +20,7 @@ std::string fate(const Permanence& permanence, const Words& species) {
   }
   if (permanence.dies_out.size() == 1)
     return fmt::format(
-        "The {} dies out{}", permanence.dies_out[0],
+        "The {}{} dies out{}", permanence.dies_out[0].size() < 3 ? "species " : "", permanence.dies_out[0],
         permanence.basis.starts_with("Cantrell") || permanence.basis.starts_with("Duque") ? "" : " once it is rare");
   if (permanence.dies_out.empty()) return "The species do not persist together";
   return permanence.residents.empty() ? "Both species die out" : "Either species dies out once it is rare";

@@ -76,12 +76,4 @@ void fit_to_domain(Raster& raster, const Grid& domain, std::vector<std::string>&
   }
 }
 
-void flip(std::vector<double>& values, const Box& box, int axis) {
-  box.for_each([&](const Cell& cell) {
-    Cell mirror = cell;
-    mirror[axis] = box.low[axis] + box.high[axis] - 1 - cell[axis];
-    if (cell[axis] < mirror[axis]) std::swap(values[box.offset(cell)], values[box.offset(mirror)]);
-  });
-}
-
 }  // namespace ecotone

@@ -39,6 +39,12 @@ Raster open_hdf5_raster(const RasterRequest& request);
 Raster open_gdal_raster(const RasterRequest& request);
 
 /// Mirrors the values of a box along one axis.
-void flip(std::vector<double>& values, const Box& box, int axis);
+inline void flip(std::vector<double>& values, const Box& box, int axis) {
+  box.for_each([&](const Cell& cell) {
+    Cell mirror = cell;
+    mirror[axis] = box.low[axis] + box.high[axis] - 1 - cell[axis];
+    if (cell[axis] < mirror[axis]) std::swap(values[box.offset(cell)], values[box.offset(mirror)]);
+  });
+}
 
 }  // namespace ecotone

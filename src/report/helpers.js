@@ -63,9 +63,9 @@ function figure(parent, fileName, height = 380) {
     return Plotly.react(plot, traces, {
       height, font: { size: 14 }, margin: { t: 44, r: 20, b: 50, l: 60 }, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
       ...layout, xaxis: axis(xLabel, layout.xaxis), yaxis: axis(yLabel, layout.yaxis),
-    }, { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["toImage", "select2d", "lasso2d"] });
+    }, { responsive: true, displayModeBar: false });
   };
 }
 
-const colourBar = (title) => ({ title: { text: plain(title), side: "right" }, thickness: 16, exponentformat: "power" });
+const colourBar = (title) => ({ title: { text: plain(title), side: "right" }, thickness: 16, xpad: 28, exponentformat: "power" });
 const column = (source, name) => source.columns[source.names.indexOf(name)];

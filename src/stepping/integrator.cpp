@@ -177,8 +177,11 @@ void Integrator::consider_implicit_method(double target) {
   for (int s = 0; s < problem.species(); ++s)
     stabilized_cost += (cells + 100) * (3 + 0.25 * corrector_degree(4, step / 2, problem.radius(s)));
   const double implicit_cost = 100'000 + cells * problem.species() * (problem.grid().dimension < 2 ? 500 : 5000);
+  // Tiny steps show only rounding as their error, so the solution's own pace gives a second estimate.
+  double pace = 0;
+  for (const auto& one : now.species) pace = std::max(pace, one.scale > 0 ? one.rate / one.scale : 0);
   const double implicit_step =
-      std::min({0.3 * now.accurate_step, 0.3 / now.growth,
+      std::min({std::max(0.3 * now.accurate_step, std::cbrt(workspace_->settings.tolerance) / pace), 0.3 / now.growth,
                 problem.specification().output.every > 0 ? problem.specification().output.every : target - time()});
   const bool is_worth_it = stabilized_cost / step * (workspace_->settings.end.value_or(target) - time()) > 1e9;
   const bool favours = is_worth_it && stabilized_cost / step > 2 * implicit_cost / implicit_step;

@@ -58,6 +58,17 @@ TEST(Verdicts, ThreeSpeciesGetRatesAndNoVerdict) {
   EXPECT_LT(largest_difference(found.equilibria.back().state, {0.8, 0.2, 1.1}), 1e-12);
 }
 
+TEST(Verdicts, TheSearchForEquilibriaIsCompleteForClassicalKinetics) {
+  for (const auto& [reactions, count] : {std::pair("{u: 2 - 5*u + u^2*v, v: 4*u - u^2*v}", 1),
+                                         {"{u: 0.1 - u + u^2*v, v: 0.9 - u^2*v}", 1},
+                                         {"{u: 0.04*(1 - u) - u*v^2, v: u*v^2 - 0.09*v}", 3},
+                                         {"{u: 0.1 + u^2/v - u, v: u^2 - 2*v}", 1}}) {
+    const Analysis found = analyze(experiment("model: {name: custom}", {{"model.reactions", reactions}}));
+    EXPECT_EQ(found.equilibria.size(), count) << reactions;
+    EXPECT_EQ(found.equilibria_reason, "") << reactions;
+  }
+}
+
 TEST(Verdicts, TheMemoryKeepsTheSignOfThePredatorsRate) {
   for (const auto& [length, verdict] :
        {std::pair("6.1", Verdict::not_permanent), std::pair("6.3", Verdict::permanent)}) {

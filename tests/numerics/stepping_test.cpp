@@ -85,6 +85,18 @@ time: {end: 4000})yaml"));
   EXPECT_LT(simulation.finish().integrator.progress().steps, 5000);
 }
 
+TEST(Stepping, AVeryShortMemoryIsNoMemory) {
+  const std::string rest = R"yaml(
+domain: {size: [20, 20], cells: [12, 12]}
+species: {prey: {diffusion: 1, initial: 0.2 + 0.1*cos(x/3)}, predator: {diffusion: 1, initial: 0.2}}
+time: {end: 20})yaml";
+  Simulation stiff(experiment(
+      "model: {name: beddington-deangelis-memory, parameters: {a: 2, b: 1, c: 0.5, d: 0.3, m: 1, delta: 1e6}}" + rest));
+  EXPECT_LT(largest_difference(stiff.finish().field(1), Simulation(experiment(beddington + rest)).finish().field(1)),
+            1e-4);
+  EXPECT_LT(stiff.integrator.progress().steps, 2000);
+}
+
 TEST(Stepping, ImplicitIterationsDoNotGrowWithTheGrid) {
   for (const char* method : {"imex", "bdf", "rosenbrock"}) {
     const auto iterations = [&](const char* cells) {

@@ -13,4 +13,5 @@ mkdir -p "$cache"
   dpkg -x python3-paraview_*.deb .
   rm python3-paraview_*.deb
 ) 9>"$cache/lock" >&2
-PYTHONPATH=$modules exec xvfb-run -a /usr/bin/python3 "$@"
+# One display at a time, which must outlive the connections that ParaView opens and closes as it starts.
+PYTHONPATH=$modules exec flock --close "$cache/lock" xvfb-run -a -s "-screen 0 1600x900x24 -noreset" /usr/bin/python3 "$@"
