@@ -111,7 +111,7 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
     start = root_masses_;
     for (std::size_t i = 0; i < start.size() && guess != nullptr; ++i) start[i] *= std::abs(guess->function[i]) + 1e-9;
   } else if (!solver.is_dense()) {
-    petsc::use_direct_solver(solver.invert_about(0), petsc::Structure::positive_definite);
+    petsc::use_direct_solver(solver.invert_about(0), petsc::Structure::positive_definite, region_.total);
     check(EPSSetTolerances(solver, 1e-11, 2000));
   }
 
@@ -179,7 +179,8 @@ Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count,
 
 std::vector<double> PrincipalSolver::near(double target, int count) const {
   Eigensolver solver(matrix_, EPS_HEP, count);
-  if (!solver.is_dense()) petsc::use_direct_solver(solver.invert_about(target), petsc::Structure::general);
+  if (!solver.is_dense())
+    petsc::use_direct_solver(solver.invert_about(target), petsc::Structure::general, region_.total);
   solver.start_from(region_, {});
   std::vector<double> values(solver.solve());
   if (values.empty()) fail(Status::numerical_failure, "the habitat's modes near mu = {:.4g} did not converge", -target);

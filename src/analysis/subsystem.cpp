@@ -57,7 +57,8 @@ petsc::LinearSolver make_linear_solver(const Region& region, int members) {
     check(KSPGetPC(solver, &preconditioner));
     petsc::use_multigrid(preconditioner, region.habitat->partition().grid().dimension);
   } else {
-    petsc::use_direct_solver(solver, members == 1 ? petsc::Structure::dominant_diagonal : petsc::Structure::general);
+    petsc::use_direct_solver(solver, members == 1 ? petsc::Structure::dominant_diagonal : petsc::Structure::general,
+                             region.total * members);
   }
   check(KSPSetFromOptions(solver));
   return solver;
@@ -196,7 +197,7 @@ Spectrum Subsystem::rightmost(const Fields& state, int count, std::vector<double
                        1e-12 * problem_.largest_radius();
   double limit = solver.is_dense() ? 1e300 : shift + 2 * (reach.imaginary + std::abs(reach.real));
   if (!solver.is_dense()) {
-    petsc::use_direct_solver(solver.invert_about(shift), petsc::Structure::general);
+    petsc::use_direct_solver(solver.invert_about(shift), petsc::Structure::general, region_.total * n_);
     check(EPSSetDimensions(solver, count, std::max(2 * count, count + 28), PETSC_DEFAULT));
     check(EPSSetTolerances(solver, 1e-10, 150));
   }

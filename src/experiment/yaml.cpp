@@ -175,6 +175,9 @@ std::string screened(const std::string& text, const std::string& name) {
       refuse("{}:{}: a tab indents this line; YAML needs spaces", name, i + 1);
     if (content.starts_with("\u00a0"))
       refuse("{}:{}: a no-break space indents this line; YAML needs plain spaces", name, i + 1);
+    if (content.substr(0, content.find_first_of("#'\"")).find(":\u00a0") < content.find(": ")) {
+      refuse("{}:{}: a no-break space follows this key; YAML needs a plain space", name, i + 1);
+    }
     for (const char letter : content.substr(0, content.find(" #"))) {
       brackets += letter == '[' || letter == '{' ? 1 : (letter == ']' || letter == '}' ? -1 : 0);
       if (brackets > 8 * max_yaml_nesting)

@@ -33,13 +33,18 @@ void configure(PC preconditioner, const std::vector<std::pair<std::string, const
 
 }  // namespace
 
-void use_direct_solver(KSP solver, Structure structure) {
+void use_direct_solver(KSP solver, Structure structure, std::int64_t rows) {
   PC factor = nullptr;
   int ranks = 1;
   MPI_Comm_size(PetscObjectComm(reinterpret_cast<PetscObject>(solver)), &ranks);
   check(KSPSetType(solver, KSPPREONLY));
   check(KSPGetPC(solver, &factor));
-  if (ranks > 1 && !has_mumps) return check(PCSetType(factor, PCREDUNDANT));
+  if (ranks > 1 && (!has_mumps || rows <= 20'000)) {
+    KSP copy = nullptr;
+    check(PCSetType(factor, PCREDUNDANT));
+    check(PCRedundantGetKSP(factor, &copy));
+    return use_direct_solver(copy, structure, rows);
+  }
   check(PCSetType(factor, structure == Structure::positive_definite && ranks > 1 ? PCCHOLESKY : PCLU));
   if (ranks > 1) check(PCFactorSetMatSolverType(factor, MATSOLVERMUMPS));
   if (ranks == 1 && structure == Structure::general && has_umfpack)

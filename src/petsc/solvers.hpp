@@ -7,9 +7,9 @@ namespace ecotone::petsc {
 /// Only a general matrix needs pivoting.
 enum class Structure { positive_definite, dominant_diagonal, general };
 
-/// A sparse factorisation, by the best package that this PETSc has. Where it has none for several ranks, each
-/// rank factors a copy.
-void use_direct_solver(KSP solver, Structure structure);
+/// A sparse factorisation, by the best package that this PETSc has. Where it has none for several ranks, or
+/// the matrix is too small to repay their messages, each rank factors a copy.
+void use_direct_solver(KSP solver, Structure structure, std::int64_t rows);
 
 /// Algebraic multigrid, whose iteration counts do not grow as the grid is refined.
 void use_multigrid(PC preconditioner, int dimension);

@@ -15,6 +15,15 @@ struct Line {
   std::string text;
 };
 
+/// A row may also start with a spreadsheet's error, such as #DIV/0! or ####.
+bool is_comment(std::string_view line) {
+  if (!line.starts_with('#')) return false;
+  const std::string_view first = line.substr(0, line.find_first_of(",;\t| "));
+  const bool is_capitals = first.size() > 2 && first.find_first_of("abcdefghijklmnopqrstuvwxyz") == std::string::npos;
+  return !is_capitals ||
+         (first.find_first_of("/!?") == std::string::npos && line.find_first_of(",;\t|") == std::string::npos);
+}
+
 /// The lines that hold data: not blank, not comments, and not a spreadsheet's "sep=" hint.
 std::vector<Line> data_lines(const std::string& text) {
   std::vector<Line> lines;
@@ -22,8 +31,7 @@ std::vector<Line> data_lines(const std::string& text) {
   for (auto& line : split(text, '\n')) {
     ++number;
     const std::string_view content = trim(line);
-    const bool comment = content.starts_with('#') && !content.starts_with("#N/A");
-    if (content.empty() || comment || content.starts_with("sep=")) continue;
+    if (content.empty() || is_comment(content) || content.starts_with("sep=")) continue;
     lines.push_back({number, plain_symbols(std::move(line))});
   }
   return lines;
@@ -108,6 +116,10 @@ Raster parse_csv_grid(std::string bytes, const std::string& name) {
   used.for_each([&](const Cell& cell) { values->push_back(table[whole.offset(cell)]); });
 
   Raster raster;
+  if (used.volume() < whole.volume()) {
+    raster.warning =
+        fmt::format("{} has empty rows or columns at its edge, which are left out; write NA for no-data", name);
+  }
   raster.grid.dimension = 2;
   raster.grid.cells = {used.extent(0), used.extent(1), 1};
   raster.grid.size = {static_cast<double>(used.extent(0)), static_cast<double>(used.extent(1)), 1};

@@ -50,6 +50,7 @@ Raster open_raster(const RasterRequest& request) {
 
 void fit_to_domain(Raster& raster, const Grid& domain, std::vector<std::string>& warnings) {
   Grid& grid = raster.grid;
+  if (!raster.warning.empty()) warnings.push_back(raster.warning);
   if (domain.dimension == 1 && grid.dimension == 2 &&
       (grid.cells[1] == 1 || (grid.cells[0] == 1 && !raster.has_coordinates)))
     as_line(raster);

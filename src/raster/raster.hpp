@@ -25,6 +25,7 @@ struct Raster {
   /// The pixels of a box, x fastest. No-data is NaN.
   std::function<std::vector<double>(const Box&)> read;
   std::optional<double> fill;  ///< stands in for no-data
+  std::string warning;
 };
 
 /// Chooses the reader by the file's ending: CSV, HDF5, or anything that GDAL knows.

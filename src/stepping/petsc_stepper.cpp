@@ -195,7 +195,7 @@ class PetscStepper : public Stepper {
         },
         this));
     if (problem_.grid().dimension < 2 && petsc::option("-pc_type").empty())
-      return petsc::use_direct_solver(solver, petsc::Structure::dominant_diagonal);
+      return petsc::use_direct_solver(solver, petsc::Structure::dominant_diagonal, region_.total * problem_.species());
     check(KSPSetType(solver, KSPGMRES));
     check(KSPSetTolerances(solver, 1e-11, 1e-280, PETSC_DEFAULT, 200));
     if (!petsc::option("-pc_type").empty()) return;

@@ -35,6 +35,8 @@ TEST(CsvGrids, AFaultIsNamed) {
               HasSubstr("grid.csv:2: column 1: '0,5' is not a number; write a decimal point"));
   EXPECT_THAT(refusal([] { pixels("1,2\n0,5,4\n"); }), HasSubstr("grid.csv:2: this row has 3 values"));
   EXPECT_THAT(refusal([] { pixels("a,b\n1,2\n"); }), HasSubstr("no header"));
+  EXPECT_THAT(refusal([] { pixels("#DIV/0!,2\n1,2\n"); }), HasSubstr("'#DIV/0!' is not a number"));
+  EXPECT_THAT(parse_csv_grid("1,2,\n3,4,\n", "grid.csv").warning, HasSubstr("left out"));
   for (const char* text : {"", ",,\n,,\n", "\"1,2", "\xFF\xFE\x31"}) EXPECT_FALSE(fuzz::csv_grid(text)) << text;
 }
 
