@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 source scripts/packages.sh
 install_packages "${lint_packages[@]}"
 
-files() { git ls-files --cached --others --exclude-standard -- "$@" ':!:*/third_party/*' ':!:*/baselines/*'; }
+files() { git ls-files --cached --others --exclude-standard -- "$@" ':!:*/third_party/*'; }
 files '*.cpp' '*.hpp' | xargs clang-format --dry-run --Werror
 files '*.py' | xargs /usr/bin/python3 -m flake8
 files '*.py' ':!:tests' | xargs /usr/bin/python3 -m mypy --config-file .mypy.ini

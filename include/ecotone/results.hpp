@@ -122,6 +122,7 @@ struct Analysis {
   Permanence permanence;
   std::vector<Patch> patches;  ///< largest first; empty for a connected habitat
   Turing turing;
+  bool is_uniform = false;  ///< whether the equilibria are the steady states, so that no other was sought
   std::optional<SteadyState> steady_state;
   std::string steady_state_reason;
   std::vector<Criterion> criteria;

@@ -1,8 +1,11 @@
 """What features, ranks and size cost, each as a ratio to a plain run beside it."""
+import math
 import os
 from collections.abc import Callable
 
 from measure import CUBE, FINE, HERE, ROOT, Overrides, best_of, ecotone, measure, print_table, turing
+
+LATENCY, BANDWIDTH = 2e-6, 1e9  # assumed of a cluster, in seconds and in bytes a second for each rank
 
 
 def stepping_time(overrides: Overrides, ranks: int = 1) -> Callable[[], float]:
@@ -69,6 +72,19 @@ def traffic() -> None:
         work = [run["work"][key] / run["steps"] for key in ["messages", "message_bytes", "reductions"]]
         rows.append([count, work[0], f"{work[1] / 1e3:.0f}", work[2], run.peak_bytes / 1e6])
     print_table("Ranks, 48^3 cells each|Messages a step|kB a step|Reductions a step|Largest process, MB", rows)
+    scaling_model(*work)
+
+
+def scaling_model(messages: float, message_bytes: float, reductions: float) -> None:
+    """A periodic block on one rank does an interior rank's computing, halo cells included."""
+    block = turing({"domain": "{size: [24, 24, 24], cells: [48, 48, 48]}", "time.end": 20,
+                    "species.prey.boundary": "periodic", "species.predator.boundary": "periodic"})
+    computing, halos = block["solve_seconds"] / block["steps"], messages * LATENCY + message_bytes / BANDWIDTH
+    rows = []
+    for count in [64, 512, 4096]:
+        reducing = reductions * 2 * math.log2(count) * LATENCY
+        rows.append([count, *(1e3 * part for part in [computing, halos, reducing, computing + halos + reducing])])
+    print_table("Ranks, modelled|Computing, ms a step|Halos|Reductions|Total", rows)
 
 
 def limits() -> None:

@@ -192,6 +192,8 @@ Analysis analyze(const Team& team, const Specification& specification, const Fie
     add_steady_state(team, specification, analysis);
   }
 
+  analysis.is_uniform =
+      specification.has_uniform_states() && (specification.is_ode() || why_no_modes(specification).empty());
   const Theory theory = theory_of(specification, analysis, predator_loss(specification, analysis.permanence));
   analysis.criteria = theory.criteria;
   if (!theory.permanence_theorem.empty() && analysis.permanence.verdict != Permanence::Verdict::not_applicable) {

@@ -67,14 +67,6 @@ std::optional<Dense> inverse(const Dense& matrix) {
   return is_finite(entries) ? std::optional(std::move(entries)) : std::nullopt;
 }
 
-Dense block_of(const Dense& matrix, const std::vector<int>& indices) {
-  Dense block;
-  for (const int row : indices) {
-    for (const int column : indices) block.push_back(matrix[row * order_of(matrix) + column]);
-  }
-  return block;
-}
-
 void sort_rightmost_first(Spectrum& spectrum) {
   std::sort(spectrum.begin(), spectrum.end(),
             [](const auto& a, const auto& b) { return std::pair(a.real(), a.imag()) > std::pair(b.real(), b.imag()); });

@@ -13,8 +13,6 @@ std::size_t order_of(const Dense& matrix);
 bool is_finite(std::span<const double> values);
 Spectrum eigenvalues(const Dense& matrix);
 std::optional<Dense> inverse(const Dense& matrix);
-/// The rows and columns that are listed.
-Dense block_of(const Dense& matrix, const std::vector<int>& indices);
 
 void sort_rightmost_first(Spectrum& spectrum);
 Stability stability_of(double leading_real_part, double error);

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "experiment/sections.hpp"
+#include "text/fail.hpp"
 
 namespace ecotone {
 namespace {
@@ -27,6 +28,13 @@ void read_species(const Entry& section, Scope& scope, Specification& specificati
     if (species.is_signed && !model.is_custom()) entry["signed"].fail("only a custom model's species can be signed");
     if (species.is_signed) scope.identify(entry["signed"].path(), "true");
     const Range range = species.is_signed ? Range::any : Range::non_negative;
+    for (Condition& condition : species.transport.boundary) {
+      if (condition.b != 0) continue;  // elsewhere a negative value is a harvest
+      condition.value.range = range;
+      if (condition.value.value.is_constant() && range_fault(condition.value.value.value(), range) != nullptr) {
+        refuse("{}: it is a density and must not be negative", condition.value.where);
+      }
+    }
     if (entry["history"]) {
       if (!model.memory || is_memory)
         entry["history"].fail("only the prey and predator of beddington-deangelis-memory have a history");

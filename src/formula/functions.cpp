@@ -53,8 +53,6 @@ const std::map<std::string, Function>& functions() {
 
 }  // namespace
 
-bool is_function(const std::string& name) { return functions().contains(name); }
-
 Expression call_function(const std::string& name, const Expressions& arguments) {
   const auto found = functions().find(name);
   if (found == functions().end()) {

@@ -28,7 +28,6 @@ class RowProgram {
   /// Evaluates `length` <= `block` cells. Afterwards `output` gives the rows, until the next call.
   void evaluate(std::span<const Slot> variables, std::ptrdiff_t length) const;
   [[nodiscard]] const double* output(std::size_t index) const { return slots_[outputs_[index]].row; }
-  [[nodiscard]] std::size_t output_count() const { return outputs_.size(); }
 
  private:
   std::vector<Step> steps_;

@@ -45,7 +45,6 @@ struct Setting {
 
   [[nodiscard]] double operator[](const std::string& name) const { return parameters.at(name); }
   [[nodiscard]] const Equilibrium* unique() const { return coexistence.size() == 1 ? coexistence.data() : nullptr; }
-  [[nodiscard]] bool uniform() const { return habitat != Habitat::other; }
 };
 
 /// In the long run, the weighted sum of the scaled densities stays below the limit.

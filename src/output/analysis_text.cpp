@@ -55,7 +55,7 @@ std::string dynamics(const Analysis& analysis) {
            behaviour(analysis.steady_state->stability, analysis.steady_state->eigenvalues) + ".";
   const auto count = std::count_if(analysis.equilibria.begin(), analysis.equilibria.end(),
                                    [](const Equilibrium& one) { return one.coexistence; });
-  if (count == 0 || !analysis.steady_state_reason.starts_with("the steady states are the uniform")) return {};
+  if (count == 0 || !analysis.is_uniform) return {};
   if (count > 1)
     return fmt::format("There are {} coexistence equilibria, so the outcome can depend on the start.", count);
   return "Well mixed, the coexistence equilibrium " +

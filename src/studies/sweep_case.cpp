@@ -24,8 +24,7 @@ void add_analysis(const Analysis& analysis, Row& row) {
   for (const auto& one : analysis.equilibria) {
     if (one.coexistence && (equilibrium == nullptr || equilibrium->stability != Stability::stable)) equilibrium = &one;
   }
-  const bool is_uniform =
-      equilibrium != nullptr && analysis.steady_state_reason.starts_with("the steady states are the uniform");
+  const bool is_uniform = equilibrium != nullptr && analysis.is_uniform;
   const Spectrum spectrum =
       analysis.steady_state ? analysis.steady_state->eigenvalues : (is_uniform ? equilibrium->eigenvalues : Spectrum());
   row.emplace_back("stability", analysis.steady_state ? name(analysis.steady_state->stability)

@@ -27,7 +27,7 @@ def test_times_bounds_and_values_on_unequal_grids():
     indexes = [index for k, grid in enumerate(GRIDS) for index in run(f"a & 'é' <{k}>", *grid)]
     for number, readers in enumerate(as_paraview_reads(*indexes)):
         size, cells, origin = GRIDS[number // 2]
-        bounds = [end for low, length in zip(origin, size) for end in (low, low + length)] 
+        bounds = [end for low, length in zip(origin, size) for end in (low, low + length)]
         for reader, seen in readers.items():
             assert [one["time"] for one in seen] == [0, 0.4, 0.8, 1], reader
             for one in seen:

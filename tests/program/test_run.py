@@ -43,6 +43,10 @@ def test_an_ode_writes_its_trajectory():
     assert [float(row["u_mean"]) for row in rows] == pytest.approx(1 / (1 + 9 * np.exp(-times)), rel=1e-7)
 
 
+def test_default_frames_leave_a_fixed_step_alone():
+    assert answer("run", write(TURING), sets={"time": "{end: 0.9, step: 0.03}", "output": "{}"})["steps"] == 30
+
+
 def test_a_wrong_file_gets_one_message_and_nothing_is_written():
     text = complaint("run", write(TURING.replace("initial: 0.2", "intial: 0.2")), ranks=3)
     assert "experiment.yaml:6: species.predator.intial: unknown key 'intial'; did you mean 'initial'?" in text

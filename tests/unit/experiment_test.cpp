@@ -55,6 +55,7 @@ TEST(ExperimentFiles, AFaultIsNamedWithItsLineAndKey) {
        ":4: domain.size: size has 2 entries and cells has 1; give one for each axis (in a list, a decimal comma"},
       {"  name", "\tname", ":2: a tab indents this line"},
       {"name: ", "name:\u00a0", ":2: a no-break space follows this key"},
+      {"dirichlet", "{type: dirichlet, value: -1}", "boundary.value: it is a density and must not be negative"},
       {"0.1*x", "2x", "for multiplication write 2*x"},
       {"time:", "define: {p: q + 1, q: 2*p}\ntime:", "circular: p -> q -> p"},
       {"gamma", "Gamma", "model.parameters.Gamma: unknown key 'Gamma'; did you mean 'gamma'?"},
