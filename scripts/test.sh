@@ -8,7 +8,7 @@ install_packages "${build_packages[@]}" "${test_packages[@]}"
 
 build=build selection=()
 if [[ ${1:-} == --sanitize ]]; then
-  build=build-sanitize selection=(--label-exclude program)
+  build=build-sanitize selection=(--label-exclude program --exclude-regex Theorems)  # that one would take too long
   set -- -DECOTONE_SANITIZE=ON "${@:2}"
 fi
 cmake -S . -B $build -G Ninja -DECOTONE_BUILD_TESTS=ON "$@"
