@@ -19,7 +19,8 @@ Cell choose_process_grid(const Grid& grid, int ranks) {
         if (x * y * split[2] != used || split[2] > grid.cells[2]) continue;
         double surface = 0;
         for (int axis = 0; axis < 3; ++axis) {  // cutting rows also shortens the vector loops
-          surface += (axis == 0 ? 2 : 1) * static_cast<double>(split[axis] - 1) / static_cast<double>(grid.cells[axis]);
+          surface +=
+              (axis == 0 ? 1.5 : 1) * static_cast<double>(split[axis] - 1) / static_cast<double>(grid.cells[axis]);
         }
         if (surface < least) std::tie(least, best) = std::pair(surface, split);
       }
