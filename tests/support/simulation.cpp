@@ -1,6 +1,6 @@
 #include "support/simulation.hpp"
 
-#include "studies/initial_state.hpp"
+#include "simulation/initial_state.hpp"
 
 namespace ecotone {
 namespace {

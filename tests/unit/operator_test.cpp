@@ -1,5 +1,5 @@
+#include "simulation/initial_state.hpp"
 #include "space/assembly.hpp"
-#include "studies/initial_state.hpp"
 #include "support/simulation.hpp"
 
 namespace ecotone {

@@ -1,0 +1,238 @@
+#include "solvers/root_search.hpp"
+
+#include "formula/calculus.hpp"
+#include "formula/program.hpp"
+#include "solvers/dense.hpp"
+
+namespace ecotone {
+namespace {
+
+using Cuboid = std::vector<Interval>;
+
+constexpr double largest = 1e18, linear_below = 1e-9, finest_width = 1e-7;
+
+/// Boxes are halved in a coordinate that is logarithmic except near zero. Beside a huge side, "near" shrinks, since
+/// a product such as u v can still matter there.
+class Stretch {
+ public:
+  explicit Stretch(const Cuboid& box) {
+    double huge = 1;
+    for (const Interval& side : box)
+      huge = std::max(huge, side.contains(0) ? 0 : (side.magnitude() - side.width()) / 1e6);
+    near_ = linear_below / (huge * huge);
+  }
+  [[nodiscard]] double width(const Interval& side) const { return of(side.high) - of(side.low); }
+  [[nodiscard]] double point_in(const Interval& side, double share) const {
+    const double place = of(side.low) + share * width(side);
+    return std::clamp(std::copysign(near_ * std::expm1(std::abs(place)), place), side.low, side.high);
+  }
+  [[nodiscard]] std::size_t widest(const Cuboid& box) const {
+    return std::ranges::max_element(box, {}, [&](const Interval& side) { return width(side); }) - box.begin();
+  }
+
+ private:
+  [[nodiscard]] double of(double value) const { return std::copysign(std::log(1 + std::abs(value) / near_), value); }
+  double near_;
+};
+
+double width_of(const Cuboid& box) {
+  const Stretch stretch(box);
+  return stretch.width(box[stretch.widest(box)]);
+}
+
+class Search {
+ public:
+  Search(const Expressions& equations, const std::vector<bool>& positive)
+      : n_(equations.size()), positive_(positive), equations_(equations) {
+    const Expressions entries = jacobian(equations);
+    is_linear_ = variables_of(entries) == 0;
+    jacobian_ = Program(entries);
+  }
+
+  Roots run() {
+    Cuboid whole;
+    for (std::size_t i = 0; i < n_; ++i) whole.emplace_back(positive_[i] ? 0 : -largest, largest);
+    std::vector<Cuboid> pending{whole};
+    for (int budget = n_ <= 2 ? 40'000 : 400'000 / static_cast<int>(n_);
+         !pending.empty() && budget > 0 && found_.isolated; --budget) {
+      Cuboid box = std::move(pending.back());
+      pending.pop_back();
+      if (examine(box)) continue;
+      const Stretch stretch(box);
+      const auto side = stretch.widest(box);
+      Cuboid upper = box;
+      upper[side].low = box[side].high = stretch.point_in(box[side], 0.487);
+      pending.push_back(std::move(upper));
+      pending.push_back(std::move(box));
+    }
+    found_.complete = pending.empty();
+    if (!found_.complete) start_newton_widely();
+    if (!found_.isolated) std::erase_if(found_.roots, [](const Root& root) { return !root.proved; });
+    return found_;
+  }
+
+ private:
+  /// Whether the box is dealt with. If not, it may have been narrowed.
+  bool examine(Cuboid& box) {
+    const auto values = equations_.enclose(box);
+    if (std::any_of(values.begin(), values.end(), [](const Interval& value) { return !value.contains(0); }))
+      return true;
+    const bool is_smooth = std::none_of(values.begin(), values.end(),
+                                        [](const Interval& value) { return value.may_be_undefined || value.may_jump; });
+    const double width = width_of(box);
+    if (is_smooth && (width < 1.5 || is_linear_)) {
+      const Cuboid wider = inflated(box, 0.1);
+      if (const auto image = krawczyk(wider)) {
+        bool inside = true;
+        for (std::size_t i = 0; i < n_; ++i) {
+          if ((*image)[i].high < box[i].low || (*image)[i].low > box[i].high) return true;
+          inside = inside && (*image)[i].low > wider[i].low && (*image)[i].high < wider[i].high;
+          box[i] = tighter(box[i], (*image)[i]);
+        }
+        if (inside) return add_proved(*image), true;
+        if (width_of(box) < width / 2) return examine(box);
+      }
+    }
+    if (width > finest_width) return false;
+    if (is_smooth) add_unproved(box);
+    return true;
+  }
+
+  static Cuboid inflated(Cuboid box, double share) {
+    for (Interval& side : box) {
+      const double margin = share * side.width() + 1e-12 * side.magnitude() + 1e-13 * linear_below;
+      side = {side.low - margin, side.high + margin};
+    }
+    return box;
+  }
+
+  /// K = c - Y f(c) + (1 - Y J(box)) (box - c) holds every root in the box, and if it lies within, there is just one.
+  std::optional<Cuboid> krawczyk(const Cuboid& box) const {
+    const auto over_box = equations_.enclose(box);
+    if (std::any_of(over_box.begin(), over_box.end(),
+                    [](const Interval& value) { return value.may_be_undefined || value.may_jump; }))
+      return {};
+    std::vector<double> centre;
+    const Stretch stretch(box);
+    for (const Interval& side : box) centre.push_back(stretch.point_in(side, 0.5));
+    const auto at_centre = jacobian_.evaluate(centre);
+    const auto Y = inverse({at_centre.begin(), at_centre.end()});
+    if (!Y) return {};
+    const auto f = equations_.enclose(Cuboid(centre.begin(), centre.end()));
+    const auto J = jacobian_.enclose(box);
+    Cuboid image(centre.begin(), centre.end());
+    for (std::size_t i = 0; i < n_; ++i) {
+      Interval shift;
+      for (std::size_t j = 0; j < n_; ++j) {
+        Interval entry = i == j ? 1 : 0;
+        for (std::size_t k = 0; k < n_; ++k) entry = entry - J[k * n_ + j] * (*Y)[i * n_ + k];
+        shift = shift + entry * (box[j] - centre[j]) - f[j] * (*Y)[i * n_ + j];
+      }
+      image[i] = image[i] + shift;
+      if (image[i].may_be_undefined) return {};
+    }
+    return image;
+  }
+
+  void add_proved(Cuboid box) {
+    for (int iteration = 0; iteration < 60; ++iteration) {
+      const Cuboid image = krawczyk(box).value_or(box);
+      bool shrinks = false;
+      for (std::size_t i = 0; i < n_; ++i) {
+        const Interval narrower = tighter(box[i], image[i]);
+        shrinks = shrinks || (narrower.width() < 0.99 * box[i].width() && box[i].width() > 1e-14 * box[i].magnitude());
+        box[i] = narrower;
+      }
+      if (!shrinks) break;
+    }
+    add(box, true);
+  }
+
+  void add_unproved(const Cuboid& box) {
+    Cuboid around = inflated(box, 1);
+    for (int attempt = 0; attempt < 3; ++attempt) {  // a simple root in a box that rounding has outgrown
+      const auto image = krawczyk(around);
+      if (!image) break;
+      bool inside = true;
+      for (std::size_t i = 0; i < n_; ++i)
+        inside = inside && (*image)[i].low > around[i].low && (*image)[i].high < around[i].high;
+      if (inside) return add_proved(*image);
+      around = inflated(*image, 1);
+    }
+    add(inflated(box, 1), false);
+  }
+
+  void add(const Cuboid& box, bool proved) {
+    Root root{{}, {}, proved};
+    for (std::size_t i = 0; i < n_; ++i) {
+      if (positive_[i] && box[i].low <= (proved ? 0 : 1e-5 * linear_below)) return;  // on the boundary, within rounding
+      root.at.push_back(box[i].contains(0) ? 0 : box[i].middle());
+      root.error.push_back(box[i].width());
+    }
+    if (proved) newton(root.at, 2);
+    for (Root& other : found_.roots) {
+      bool same = true;
+      for (std::size_t i = 0; i < n_; ++i) {
+        const double slack = (proved && other.proved ? 1e-13 : 1e-5) * (std::abs(root.at[i]) + linear_below);
+        same = same && std::abs(other.at[i] - root.at[i]) <= other.error[i] + root.error[i] + slack;
+      }
+      if (same && proved && !other.proved) other = root;
+      if (same) return;
+    }
+    found_.roots.push_back(root);
+    found_.isolated =
+        std::count_if(found_.roots.begin(), found_.roots.end(), [](const Root& one) { return !one.proved; }) < 12;
+  }
+
+  /// Whether Newton's method converged.
+  bool newton(std::vector<double>& point, int iterations) const {
+    for (int iteration = 0; iteration < iterations; ++iteration) {
+      const auto entries = jacobian_.evaluate(point);
+      const auto Y = inverse({entries.begin(), entries.end()});
+      const auto f = equations_.evaluate(point);
+      if (!Y || !is_finite(f)) return false;
+      bool converged = true;
+      for (std::size_t i = 0; i < n_; ++i) {
+        double step = 0;
+        for (std::size_t j = 0; j < n_; ++j) step -= (*Y)[i * n_ + j] * f[j];
+        converged = converged && std::abs(step) <= 1e-11 * std::abs(point[i]);
+        point[i] = positive_[i] ? std::clamp(point[i] + step, 0.2 * point[i], 5 * point[i]) : point[i] + step;
+      }
+      if (converged) return true;
+    }
+    return false;
+  }
+
+  /// From a low-discrepancy spread of starting points.
+  void start_newton_widely() {
+    for (int start = 0; start < 300; ++start) {
+      std::vector<double> point;
+      for (std::size_t i = 0; i < n_; ++i) {
+        const double share = std::fmod(0.5 + start * std::sqrt(2.0 + 3.1 * static_cast<double>(i)), 1.0) - 0.5;
+        point.push_back(std::pow(10.0, (start % 2 == 0 ? 8 : 2) * share) *
+                        (!positive_[i] && (start >> (1 + i % 6)) % 2 == 1 ? -1 : 1));
+      }
+      if (newton(point, 80)) add_unproved(inflated(Cuboid(point.begin(), point.end()), 0));
+    }
+  }
+
+  std::size_t n_;
+  std::vector<bool> positive_;
+  Program equations_, jacobian_;
+  bool is_linear_ = false;
+  Roots found_;
+};
+
+}  // namespace
+
+Roots find_roots(const Expressions& equations, const std::vector<bool>& positive) {
+  if (equations.empty()) return {{Root{{}, {}, true}}};
+  if (std::any_of(equations.begin(), equations.end(),
+                  [](const Expression& f) { return f.is_constant() && !f.equals(0); }))
+    return {};
+  if (std::all_of(equations.begin(), equations.end(), [](const Expression& f) { return f.equals(0); }))
+    return {{}, false, false};
+  return Search(equations, positive).run();
+}
+
+}  // namespace ecotone

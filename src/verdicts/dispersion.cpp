@@ -1,0 +1,89 @@
+#include "verdicts/dispersion.hpp"
+
+#include <algorithm>
+
+#include "solvers/scalar_solvers.hpp"
+
+namespace ecotone {
+
+Dispersion::Dispersion(Dense jacobian, std::vector<double> diffusivities)
+    : jacobian_(std::move(jacobian)), diffusivities_(std::move(diffusivities)) {
+  const std::size_t n = diffusivities_.size();
+  double slowest = std::numeric_limits<double>::infinity(), least = slowest, most = 0;
+  for (const auto& value : eigenvalues(jacobian_)) {
+    pace_ = std::max(pace_, std::abs(value));
+    slowest = std::min(slowest, std::abs(value));
+  }
+  for (std::size_t i = 0; i < n; ++i) {
+    pace_ = std::max(pace_, std::abs(jacobian_[i * n + i]));
+    most = std::max(most, diffusivities_[i]);
+    if (diffusivities_[i] > 0) least = std::min(least, diffusivities_[i]);
+  }
+  if (most == 0 || pace_ == 0) return;
+  const bool has_immobile = std::count(diffusivities_.begin(), diffusivities_.end(), 0) > 0;
+  const double first = 1e-3 * std::max(slowest, 1e-9 * pace_) / most, last = (has_immobile ? 1e7 : 30) * pace_ / least;
+  std::vector<double> rates;
+  for (int k = 0; samples_.empty() || samples_.back() < last; ++k) {
+    samples_.push_back(first * std::pow(n == 2 ? 1.3 : 1.12, k));
+    rates.push_back(growth(samples_.back()));
+  }
+  for (std::size_t k = 1; k + 1 < rates.size(); ++k) {
+    const bool stands_out = rates[k] - std::min(rates[k - 1], rates[k + 1]) > 1e-15 * (pace_ + samples_[k] * most);
+    if (rates[k] > rates[k - 1] && rates[k] >= rates[k + 1] && stands_out) {
+      peaks_.push_back(at(minimiser([&](double mu) { return -growth(mu); }, samples_[k - 1], samples_[k + 1])));
+    }
+  }
+  if (has_immobile && rates.back() > rates[rates.size() - 12]) peaks_.push_back(at(samples_.back()));
+  std::sort(peaks_.begin(), peaks_.end(), [](const Mode& a, const Mode& b) { return a.growth_rate > b.growth_rate; });
+  for (const Mode& peak : peaks_) samples_.insert(std::upper_bound(samples_.begin(), samples_.end(), peak.mu), peak.mu);
+}
+
+Mode Dispersion::at(double mu) const {
+  Dense matrix = jacobian_;
+  for (std::size_t i = 0; i < diffusivities_.size(); ++i)
+    matrix[i * diffusivities_.size() + i] -= mu * diffusivities_[i];
+  const std::complex<double> leading = eigenvalues(matrix)[0];
+  return {mu, leading.real(), leading.imag(), {}};
+}
+
+std::optional<std::array<double, 2>> Dispersion::band() const {
+  if (peaks_.empty() || peaks_[0].growth_rate <= 0) return {};
+  const auto grows = [&](double mu) { return growth(mu) > 0; };
+  const auto crossing = [&](double low, double high) {
+    if (grows(low) == grows(high)) return low;
+    return narrow_bracket([&](double mu) { return growth(mu); }, low, high, growth(low), growth(high), 1e-14).first;
+  };
+  const auto first = std::find_if(samples_.begin(), samples_.end(), grows);
+  const auto last = std::find_if(samples_.rbegin(), samples_.rend(), grows);
+  return std::array{crossing(first == samples_.begin() ? 0 : *(first - 1), *first),
+                    last == samples_.rbegin() ? std::numeric_limits<double>::infinity() : crossing(*last, *(last - 1))};
+}
+
+std::optional<double> Dispersion::critical_ratio() const {
+  if (diffusivities_.size() < 2) return {};
+  if (diffusivities_.size() == 2) {
+    const double activation = std::max(jacobian_[0], jacobian_[3]), coupling = -jacobian_[1] * jacobian_[2];
+    if (activation <= 0) return {};
+    const double ratio =
+        std::pow((std::sqrt(jacobian_[0] * jacobian_[3] + coupling) + std::sqrt(coupling)) / activation, 2);
+    return jacobian_[0] > 0 ? ratio : 1 / ratio;
+  }
+  if (diffusivities_[0] == 0) return {};
+  const auto height = [&](double ratio) {
+    std::vector<double> varied = diffusivities_;
+    varied[1] = ratio * varied[0];
+    const Dispersion other(jacobian_, varied);
+    return other.peaks_.empty() ? -pace_ : other.peaks_[0].growth_rate;
+  };
+  const double at_one = height(1);
+  for (int power = 0; power < 7; ++power) {  // outwards from equal diffusivities
+    for (const double near : {std::pow(10.0, power), std::pow(10.0, -power - 1)}) {
+      const double at_low = height(near), at_high = height(10 * near);
+      if (at_low * at_one < 0 || at_high * at_one < 0)
+        return narrow_bracket(height, near, 10 * near, at_low, at_high, 1e-10).first;
+    }
+  }
+  return {};
+}
+
+}  // namespace ecotone

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "solvers/dense.hpp"
+
+namespace ecotone {
+
+/// How fast a ripple with Laplacian eigenvalue mu grows on a uniform equilibrium: the spectrum of J - mu diag(d).
+class Dispersion {
+ public:
+  Dispersion(Dense jacobian, std::vector<double> diffusivities);
+
+  [[nodiscard]] Mode at(double mu) const;
+  /// The local maxima over mu > 0, highest first. One at the far end, where an immobile species grows, counts.
+  [[nodiscard]] const std::vector<Mode>& peaks() const { return peaks_; }
+  /// From the first to the last mu that grows.
+  [[nodiscard]] std::optional<std::array<double, 2>> band() const;
+  /// The ratio of the second diffusivity to the first at which a band opens, any others staying as they are.
+  [[nodiscard]] std::optional<double> critical_ratio() const;
+  /// The rounding error in a growth rate.
+  [[nodiscard]] double noise() const { return 1e-13 * pace_; }
+
+ private:
+  [[nodiscard]] double growth(double mu) const { return at(mu).growth_rate; }
+
+  Dense jacobian_;
+  std::vector<double> diffusivities_, samples_;
+  std::vector<Mode> peaks_;
+  double pace_ = 0;
+};
+
+}  // namespace ecotone

@@ -1,0 +1,95 @@
+#include "verdicts/threshold.hpp"
+
+#include "formula/symbols.hpp"
+#include "text/fail.hpp"
+#include "verdicts/turing.hpp"
+
+namespace ecotone {
+namespace {
+
+void check_key(const Document& document, const std::string& key) {
+  const Words path = split_key(document.root, key);
+  const bool is_count = path.size() > 1 && path[0] == "domain" && path[1] == "cells";
+  const bool is_start = path.size() > 2 && path[0] == "species" && (path[2] == "initial" || path[2] == "history");
+  if (is_count || is_start ||
+      (path[0] != "model" && path[0] != "define" && path[0] != "domain" && path[0] != "species")) {
+    refuse(
+        "--vary {}: no verdict depends on this key; vary a parameter such as model.parameters.E, a diffusivity, a "
+        "boundary's beta, "
+        "domain.size.0 or a name under define",
+        key);
+  }
+  const Node* node = find_value(document.root, path);
+  if (node != nullptr && node->kind == Node::Kind::list && node->items.size() > 1) {
+    refuse(
+        "--vary {0}: this is a list; vary one entry, as in {0}.0, or write them all in terms of a name under define "
+        "and vary that",
+        key);
+  }
+}
+
+}  // namespace
+
+Family::Family(const Team& ranks, Document document, const std::string& key, double from, double to)
+    : team(ranks), low(from), high(to), document_(std::move(document)), path_(split_key(document_.root, key)) {}
+
+Specification Family::at(double value) const {
+  Document varied = document_;
+  set_value(varied.root, path_, Node::scalar(fmt::format("{}", value)));
+  return specify_together(team, varied, Purpose::analyze);
+}
+
+std::string invasion_name(const Invasion& invasion) {
+  return fmt::format("{} invading {}", invasion.species,
+                     invasion.residents.empty() ? "the empty habitat" : join(invasion.residents, " and "));
+}
+
+Threshold invasion_threshold(const std::string& invasion, const Permanence& below, const Permanence& above) {
+  const auto state = [](const Permanence& side) {
+    return side.dies_out.empty()
+               ? std::string(name(side.verdict))
+               : fmt::format("{} {} out", join(side.dies_out, " and "), side.dies_out.size() == 1 ? "dies" : "die");
+  };
+  if (state(below) == state(above))
+    return {0, 0, Threshold::Kind::branch,
+            fmt::format("the rate of {} changes sign, and a steady state branches off", invasion)};
+  return {0, 0, Threshold::Kind::permanence,
+          fmt::format("{}: below, {}; above, {}", invasion, state(below), state(above))};
+}
+
+Thresholds find_thresholds(const Team& team, const Document& document, const std::string& key, double low,
+                           double high) {
+  if (!(low < high) || !std::isfinite(high - low))
+    refuse("--between {} {}: give two finite numbers, the lower first", low, high);
+  check_key(document, key);
+  const Family family(team, document, key, low, high);
+  (void)family.at(low);
+  (void)family.at(high);
+  const Specification typical = family.at(low + 0.618 * (high - low));
+  const Words& unused = typical.unused_definitions;
+  if (std::count(unused.begin(), unused.end(), plain_symbols(key)) > 0)
+    refuse("--vary {}: no formula uses this name, so nothing depends on it", key);
+  if ((typical.forcing() & variable::time) != 0)
+    refuse("{}: coefficients depend on time, so there are no steady states and no thresholds", typical.kinetics.where);
+
+  Thresholds result{key, low, high, {}, {}, {}};
+  (typical.has_uniform_states() ? add_uniform_thresholds : add_invasion_thresholds)(family, result);
+  if (!typical.is_ode() && !why_no_modes(typical).empty()) add_steady_state_thresholds(family, result);
+
+  // Several tests can see one event. The kinds are in order of what they tell the user.
+  auto& list = result.thresholds;
+  std::stable_sort(list.begin(), list.end(), [](const Threshold& a, const Threshold& b) { return a.kind < b.kind; });
+  for (auto one = list.begin(); one != list.end();) {
+    const bool is_repeat = std::any_of(list.begin(), one, [&](const Threshold& earlier) {
+      const bool same_event = earlier.kind == one->kind || one->kind == Threshold::Kind::branch;
+      return same_event &&
+             std::abs(earlier.value - one->value) <=
+                 std::min(earlier.error + one->error, 1e-3 * std::abs(one->value)) + 1e-9 * std::abs(one->value);
+    });
+    one = is_repeat || one->value < low || one->value > high ? list.erase(one) : one + 1;
+  }
+  for (auto* sorted : {&list, &result.band_openings}) std::ranges::stable_sort(*sorted, {}, &Threshold::value);
+  return result;
+}
+
+}  // namespace ecotone
