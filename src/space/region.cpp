@@ -123,6 +123,14 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
 
 }  // namespace
 
+std::optional<Index> Region::position_of(const Cell& cell) const {
+  const Index offset = habitat->partition().offset(cell);
+  const auto span =
+      std::ranges::upper_bound(spans, offset, {}, [](const Span& one) { return one.padded + one.length; });
+  if (span == spans.end() || span->padded > offset) return {};
+  return static_cast<Index>((*numbers)[offset]) - first;
+}
+
 std::vector<double> Region::pack(std::span<const double> owned) const {
   std::vector<double> packed(size);
   for_each([&](const Cell&, Index position, Index offset) { packed[position] = owned[offset]; });

@@ -28,6 +28,8 @@ struct Region {
     }
   }
 
+  /// Where one of this rank's cells lies in a packed array; none if it is not in the region.
+  [[nodiscard]] std::optional<Index> position_of(const Cell& cell) const;
   [[nodiscard]] std::vector<double> pack(std::span<const double> owned) const;
   void unpack(std::span<const double> packed, std::span<double> owned) const;
   /// These three are collective.
