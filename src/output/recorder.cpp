@@ -83,9 +83,7 @@ std::optional<Recorder::Resumed> Recorder::resume(CheckpointHeader& header, Word
       continue;
     }
     header = std::move(*found);
-    Resumed resumed{std::move(*history), {}};
-    resumed.progress.species.resize(problem_.species());
-    for (const auto& [key, number] : resumed.progress.by_name()) *number = header.numbers[key];
+    Resumed resumed{std::move(*history), Progress::from_numbers(header.numbers, problem_.species())};
     if (resumed.progress.time > study_.specification.time.end) {
       refuse("time.end is {} and the run in {} has already reached t = {}; give a later time.end",
              study_.specification.time.end.value_or(0), directory_.path().string(), resumed.progress.time);
@@ -176,7 +174,7 @@ void Recorder::checkpoint(Integrator& integrator, bool durable) {
     series_->sync();
     header.numbers["series_bytes"] = static_cast<double>(series_->size());
   });
-  for (const auto& [key, number] : integrator.progress().by_name()) header.numbers[key] = *number;
+  header.numbers.merge(integrator.progress().to_numbers());
   integrator.show_history(
       [&](std::span<const Fields> history) { write_checkpoint(directory_, problem_.partition(), header, history); });
 }

@@ -99,10 +99,8 @@ class Run {
     if (!recorder_) return;
     timed_output([&] {
       const Snapshot snapshot(problem_, integrator_->state());
-      Progress& progress = integrator_->progress();
-      progress.clipped_values += snapshot.clipped_values;
-      progress.largest_clipped = std::max(progress.largest_clipped, snapshot.largest_clipped);
-      recorder_->add_frame(progress.time, snapshot);
+      integrator_->count_clipped(snapshot.clipped_values, snapshot.largest_clipped);
+      recorder_->add_frame(integrator_->time(), snapshot);
     });
   }
 

@@ -108,6 +108,11 @@ const Progress& Integrator::progress() const { return workspace_->progress; }
 Progress& Integrator::progress() { return workspace_->progress; }
 Fields& Integrator::state() { return workspace_->history[0]; }
 
+void Integrator::count_clipped(double values, double largest) {
+  progress().clipped_values += values;
+  progress().largest_clipped = std::max(progress().largest_clipped, largest);
+}
+
 std::string Integrator::method() const { return stepper_->name(); }
 
 void Integrator::show_history(const std::function<void(std::span<const Fields>)>& store) {

@@ -24,6 +24,8 @@ class Integrator {
   void advance(double target);
   /// Call after changing the state by hand.
   void restart();
+  /// Adds to the tally of negative densities those that were raised to zero in a frame.
+  void count_clipped(double values, double largest);
   /// Lets PETSc print what its options ask for at the end of a run.
   void finish();
 

@@ -36,6 +36,20 @@ std::map<std::string, double*> Progress::by_name() {
   return names;
 }
 
+std::map<std::string, double> Progress::to_numbers() const {
+  Progress copy = *this;
+  std::map<std::string, double> numbers;
+  for (const auto& [name, number] : copy.by_name()) numbers[name] = *number;
+  return numbers;
+}
+
+Progress Progress::from_numbers(const std::map<std::string, double>& numbers, int species) {
+  Progress progress;
+  progress.species.resize(species);
+  for (const auto& [name, number] : progress.by_name()) *number = numbers.contains(name) ? numbers.at(name) : 0;
+  return progress;
+}
+
 double clipping_level(const Problem& problem, const Progress& progress, int species, double tolerance) {
   if (problem.specification().species[species].is_signed) return -std::numeric_limits<double>::infinity();
   return -tolerance * progress.species[species].scale;

@@ -40,6 +40,11 @@ struct Progress {
   double clipped_values = 0, largest_clipped = 0;
 
   /// Each number under a name that stays the same from release to release.
+  [[nodiscard]] std::map<std::string, double> to_numbers() const;
+  /// A number that is missing is zero.
+  static Progress from_numbers(const std::map<std::string, double>& numbers, int species);
+
+ private:
   std::map<std::string, double*> by_name();
 };
 
