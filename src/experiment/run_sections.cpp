@@ -98,8 +98,7 @@ void read_output(const Entry& root, Scope& scope, Specification& specification) 
   if (!output.every_given) {
     output.every = round_value_near(end / 50);
     if (const auto step = specification.time.step) {  // a frame between two fixed steps would shorten them
-      const double whole_steps = *step * std::max(std::round(output.every / *step), 1.0);
-      output.every = parse_number(fmt::format("{:.15g}", whole_steps)).value_or(whole_steps);
+      output.every = round_to_decimal(*step * std::max(std::round(output.every / *step), 1.0));
     }
     scope.complete(entry["every"], fmt::format("{}", output.every));
   }

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "petsc/collective.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone::petsc {
@@ -21,7 +22,9 @@ PetscErrorCode keep_message(MPI_Comm /*comm*/, int /*line*/, const char* /*funct
 }  // namespace
 
 void check(PetscErrorCode code) {
+  BackgroundTask::give_turn();
   if (code == 0) return;
+  if (code == PETSC_ERR_MPI) end_job("an MPI call in PETSc failed: " + last_message());
   const char* kind = nullptr;
   PetscErrorMessage(code, &kind, nullptr);
   const bool is_option = code == PETSC_ERR_ARG_UNKNOWN_TYPE || code == PETSC_ERR_USER || code == PETSC_ERR_USER_INPUT ||
@@ -37,11 +40,10 @@ QuietErrors::~QuietErrors() { PetscPopErrorHandler(); }
 
 Vector wrap(MPI_Comm comm, std::span<double> values, int block_size) {
   Vector vector;
-  int ranks = 1;
-  MPI_Comm_size(comm, &ranks);
   const auto size = static_cast<PetscInt>(values.size());
-  check(ranks == 1 ? VecCreateSeqWithArray(comm, block_size, size, values.data(), vector.put())
-                   : VecCreateMPIWithArray(comm, block_size, size, PETSC_DETERMINE, values.data(), vector.put()));
+  check(Team(comm).size() == 1
+            ? VecCreateSeqWithArray(comm, block_size, size, values.data(), vector.put())
+            : VecCreateMPIWithArray(comm, block_size, size, PETSC_DETERMINE, values.data(), vector.put()));
   return vector;
 }
 

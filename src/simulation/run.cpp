@@ -10,8 +10,7 @@ namespace {
 
 /// The next multiple of the interval, rounded so that 3 x 0.1 is 0.3, or the end.
 double next_frame_time(double time, double every, double end) {
-  const double next =
-      parse_number(fmt::format("{:.15g}", (std::floor(time / every * (1 + 1e-14)) + 1) * every)).value_or(end);
+  const double next = round_to_decimal((std::floor(time / every * (1 + 1e-14)) + 1) * every);
   return next > end * (1 - 1e-12) ? end : next;
 }
 

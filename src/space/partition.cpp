@@ -114,14 +114,18 @@ void Partition::exchange(std::initializer_list<double*> arrays, int layers, cons
       if (peers[side] == MPI_PROC_NULL) continue;
       for (auto* buffer : {&incoming_[side], &outgoing_[side]})
         buffer->resize(std::max<std::size_t>(buffer->size(), count));
-      MPI_Irecv(incoming_[side].data(), count, MPI_DOUBLE, peers[side], 1 - side, team_.comm(), &requests[side]);
+      check_mpi(
+          MPI_Irecv(incoming_[side].data(), count, MPI_DOUBLE, peers[side], 1 - side, team_.comm(), &requests[side]),
+          "MPI_Irecv");
       each_row(side == 0 ? owned_.low[axis] : owned_.high[axis] - layers, outgoing_[side].data(),
                [](const double* row, double* buffer, Index length) { std::copy_n(row, length, buffer); });
-      MPI_Isend(outgoing_[side].data(), count, MPI_DOUBLE, peers[side], side, team_.comm(), &requests[2 + side]);
+      check_mpi(
+          MPI_Isend(outgoing_[side].data(), count, MPI_DOUBLE, peers[side], side, team_.comm(), &requests[2 + side]),
+          "MPI_Isend");
       ++traffic().messages;
       traffic().bytes += count * static_cast<std::int64_t>(sizeof(double));
     }
-    MPI_Waitall(requests.size(), requests.data(), MPI_STATUSES_IGNORE);
+    check_mpi(MPI_Waitall(requests.size(), requests.data(), MPI_STATUSES_IGNORE), "MPI_Waitall");
     for (int side = 0; side < 2; ++side) {
       if (peers[side] == MPI_PROC_NULL) continue;
       each_row(side == 0 ? owned_.low[axis] - layers : owned_.high[axis], incoming_[side].data(),
@@ -134,7 +138,8 @@ std::vector<double> fetch(const Partition& partition, const double* owned_values
                           const Cell& low) {
   const Team& team = partition.team();
   std::vector<Box> requests(team.size());
-  MPI_Allgather(&wanted, sizeof(Box), MPI_BYTE, requests.data(), sizeof(Box), MPI_BYTE, team.comm());
+  check_mpi(MPI_Allgather(&wanted, sizeof(Box), MPI_BYTE, requests.data(), sizeof(Box), MPI_BYTE, team.comm()),
+            "MPI_Allgather");
   const auto samples_of = [&](int rank) {
     Box box = partition.owned_by(rank);
     for (int axis = 0; axis < 3; ++axis) {
@@ -156,8 +161,9 @@ std::vector<double> fetch(const Partition& partition, const double* owned_values
     received_at[rank] = rank > 0 ? received_at[rank - 1] + received[rank - 1] : 0;
   }
   std::vector<double> incoming(wanted.volume()), values(wanted.volume());
-  MPI_Alltoallv(outgoing.data(), sent.data(), sent_from.data(), MPI_DOUBLE, incoming.data(), received.data(),
-                received_at.data(), MPI_DOUBLE, team.comm());
+  check_mpi(MPI_Alltoallv(outgoing.data(), sent.data(), sent_from.data(), MPI_DOUBLE, incoming.data(), received.data(),
+                          received_at.data(), MPI_DOUBLE, team.comm()),
+            "MPI_Alltoallv");
   auto next = incoming.begin();
   for (int rank = 0; rank < team.size(); ++rank) {
     samples_of(rank).overlap(wanted).for_each([&](const Cell& i) { values[wanted.offset(i)] = *next++; });

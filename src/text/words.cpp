@@ -98,6 +98,8 @@ std::optional<double> parse_number(std::string_view text) {
   return value;
 }
 
+double round_to_decimal(double value) { return parse_number(fmt::format("{:.15g}", value)).value_or(value); }
+
 std::string excerpt(std::string_view text) {
   std::size_t length = 70;
   if (text.size() <= length) return std::string(text);

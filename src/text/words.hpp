@@ -23,6 +23,9 @@ std::string suggest(std::string_view word, const Words& choices);
 /// The whole of `text` as a decimal number, in any locale.
 std::optional<double> parse_number(std::string_view text);
 
+/// The nearest number with 15 significant digits, all that a double is sure to hold: 3 x 0.1 becomes 0.3.
+double round_to_decimal(double value);
+
 /// Text short enough to quote in a message.
 std::string excerpt(std::string_view text);
 
