@@ -36,12 +36,12 @@ struct Equilibrium {
 struct Invasion {
   std::string species;
   std::vector<std::string> residents;
-  double resident_mean = 0;
+  double resident_mean = 0;  ///< tells the residents' steady states apart, where they have several
   std::optional<Estimate> sigma;
   std::string reason;  ///< why there is no rate
 };
 
-/// The steady state of one species on its own.
+/// A steady state of one species on its own.
 struct Resident {
   std::string species;
   double mean = 0, max = 0;
@@ -53,7 +53,8 @@ struct Permanence {
   std::string basis, reason;
   std::vector<Invasion> invasions;
   std::vector<Resident> residents;
-  std::vector<std::string> dies_out;  ///< from low density at least
+  std::vector<std::string> dies_out;     ///< from low density at least
+  bool dies_out_from_any_start = false;  ///< whether the theorem in `basis` says so
 };
 
 /// A connected part of the habitat.
@@ -80,6 +81,7 @@ struct Turing {
   std::optional<Mode> fastest;                ///< of this domain's non-uniform modes
   std::vector<Mode> modes;                    ///< the growing ones, by mu
   bool modes_complete = true;
+  double error = 0;  ///< of the fastest mode's growth rate
 };
 
 /// A non-uniform steady state with every species present.
@@ -186,6 +188,7 @@ struct Outcome {
   double spatial_variation = 0;  ///< the largest (max - min) / max |w|
   std::optional<double> wavelength, period, amplitude;
   std::string note;
+  bool underflowed = false;  ///< a species fell below the smallest number, and a trace of it would recover
 };
 
 struct RunSummary {

@@ -108,6 +108,14 @@ std::string Scope::unknown(const std::string& name) const {
 }
 
 Expression Scope::read(const Entry& entry) {
+  Expression value = read_as_written(entry);
+  if (increment_ == nullptr || plain_symbols(join(entry.path(), ".")) != plain_symbols(join(increment_->key, ".")))
+    return value;
+  increment_->original = value;
+  return value + increment_->amount;
+}
+
+Expression Scope::read_as_written(const Entry& entry) {
   if (entry.is(Node::Kind::map)) return raster(entry);
   const std::string text = entry.text();
   try {
@@ -142,7 +150,7 @@ Quantity Scope::quantity(const Entry& entry, VariableSet allowed, Range range) {
   const bool is_definition =
       defined != names_.end() && !defined->second.is_species && defined->second.entry.path() == entry.path();
   const Expression value = is_definition ? value_of(defined->second) : read(entry);
-  if (const VariableSet extra = value.variables() & ~allowed; extra != 0) {
+  if (const VariableSet extra = value.variables() & ~allowed & ~variable::only(variable::increment); extra != 0) {
     entry.fail(why_not_allowed(extra, allowed, specification_.domain.grid.dimension));
   }
   if (const char* fault = value.is_constant() ? range_fault(value.value(), range) : nullptr) {
@@ -152,11 +160,17 @@ Quantity Scope::quantity(const Entry& entry, VariableSet allowed, Range range) {
   return {value, entry.where(), range};
 }
 
-double Scope::number(const Entry& entry, Range range) { return quantity(entry, 0, range).value.value(); }
+double Scope::number(const Entry& entry, Range range) {
+  const Expression value = quantity(entry, 0, range).value;
+  if (value.is_constant()) return value.value();
+  increment_->reaches_a_number = true;
+  return substitute(value, variable::only(variable::increment), 0).value();
+}
 
 std::int64_t Scope::whole_number(const Entry& entry, double least, double most) {
   const double value = number(entry), nearest = std::round(value);
-  if (std::abs(value - nearest) > 1e-9 * std::abs(nearest) || nearest < least || nearest > most) {
+  constexpr double rounding = 1e-9;  // lets a formula such as 10/0.1 stand for a whole number
+  if (std::abs(value - nearest) > rounding * std::abs(nearest) || nearest < least || nearest > most) {
     entry.fail(
         fmt::format("it is {} and must be a whole number from {:.0f} to the limit of {:.0f}", value, least, most));
   }

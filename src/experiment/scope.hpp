@@ -9,7 +9,16 @@ namespace ecotone {
 class Scope {
  public:
   using Range = Parameter::Range;
-  explicit Scope(Specification& specification) : specification_(specification) {}
+  /// What to add to the value under one key, and what came of it.
+  struct Increment {
+    Words key;
+    Expression amount;  ///< a number, or `variable::increment`
+    std::optional<Expression> original;
+    bool reaches_a_number = false;  ///< a size or a boundary's beta, say, where the variable must be left out
+  };
+
+  explicit Scope(Specification& specification, Increment* increment = nullptr)
+      : specification_(specification), increment_(increment) {}
 
   void add_species(const Entry& where, const std::string& name, int index);
   /// A parameter or `define` entry. It is read when first used, so the order in the file is free.
@@ -49,10 +58,12 @@ class Scope {
 
   void add(const Entry& entry, const std::string& name, std::optional<Expression> value);
   Expression read(const Entry& entry);
+  Expression read_as_written(const Entry& entry);
   Expression value_of(Name& name);
   [[nodiscard]] std::string unknown(const std::string& name) const;
 
   Specification& specification_;
+  Increment* increment_;
   std::map<std::string, Name> names_;
   Words chain_;
   std::vector<Entry> raster_entries_;

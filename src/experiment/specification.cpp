@@ -51,7 +51,7 @@ bool Specification::is_closed(const Transport& transport) const {
          std::all_of(faces.begin(), faces.end(), [&](int face) { return transport.boundary.at(face).is_no_flux(); });
 }
 
-bool Specification::is_supplied(const Transport& transport) const {
+bool Specification::has_boundary_values(const Transport& transport) const {
   const auto faces = domain.faces();
   return !transport.is_immobile() && std::any_of(faces.begin(), faces.end(), [&](int face) {
     return !transport.boundary.at(face).value.value.equals(0);

@@ -131,8 +131,9 @@ struct Specification {
   [[nodiscard]] VariableSet forcing() const;
   /// Whether a species exchanges nothing with the outside.
   [[nodiscard]] bool is_closed(const Transport& transport) const;
-  /// Whether a boundary value supplies a species, so that it is never absent.
-  [[nodiscard]] bool is_supplied(const Transport& transport) const;
+  /// Whether a boundary value is not written as zero. Where it adds or removes individuals is for the grid to say.
+  [[nodiscard]] bool has_boundary_values(const Transport& transport) const;
+  [[nodiscard]] bool is_supplied(const Transport& transport) const { return has_boundary_values(transport); }
   /// Whether an equilibrium of the reactions is a steady state of the whole problem.
   [[nodiscard]] bool has_uniform_states() const;
 };
@@ -141,6 +142,17 @@ struct Specification {
 enum class Purpose { check, analyze, verify, run, eigen, sweep };
 
 Specification specify(const Document& document, Purpose purpose);
+
+/// How an experiment depends on one number in its file.
+struct Dependence {
+  /// The reactions' derivatives by that number, unless it moves a jump in space or acts on more than the reactions.
+  std::optional<Expressions> reaction_derivatives;
+  double value = 0;  ///< the number, or 0 if a formula or a raster stands there, to which it is then added
+};
+Dependence dependence_on(const Document& document, const Words& key);
+
+/// The experiment with `increment` added to the value under a key.
+Specification specify_incremented(const Document& document, const Words& key, double increment);
 
 /// The document with its defaults written out and its paths absolute: running it repeats the run.
 Node resolved(const Document& document, const Specification& specification);

@@ -1,12 +1,15 @@
 #include <fmt/core.h>
 
 #include "experiment/sections.hpp"
+#include "formula/calculus.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
 namespace {
 
 using Range = Parameter::Range;
+
+constexpr double largest_seed = 0x1p53 - 1;  // beyond it, a double skips whole numbers
 
 void read_species(const Entry& section, Scope& scope, Specification& specification, Purpose purpose, bool is_swept) {
   section.allow(specification.species_names());
@@ -79,13 +82,11 @@ void demand_sections(const Entry& root, Purpose purpose) {
   if (purpose == Purpose::sweep) root["sweep"].required("{task: analyze, vary: {model.parameters.E: [0.5, 1]}}");
 }
 
-}  // namespace
-
-Specification specify(const Document& document, Purpose purpose) {
+Specification read_sections(const Document& document, Purpose purpose, Scope::Increment* increment) {
   const Entry root(document);
   demand_sections(root, purpose);
   Specification specification;
-  Scope scope(specification);
+  Scope scope(specification, increment);
   if (root["title"]) specification.title = root["title"].text();
   if (root["model"]) declare_model(root["model"], scope, specification);
   for (const auto& definition : root["define"].members()) {
@@ -98,7 +99,7 @@ Specification specify(const Document& document, Purpose purpose) {
     read_species(root["species"], scope, specification, purpose,
                  root["sweep"] && (purpose == Purpose::sweep || purpose == Purpose::check));
   }
-  if (root["seed"]) specification.seed = scope.whole_number(root["seed"], 0, 9007199254740991.0);
+  if (root["seed"]) specification.seed = scope.whole_number(root["seed"], 0, largest_seed);
   scope.identify({"seed"}, std::to_string(specification.seed));
   if (root["model"]) scope.complete(root["seed"], std::to_string(specification.seed));
   scope.stop_identifying();
@@ -110,7 +111,43 @@ Specification specify(const Document& document, Purpose purpose) {
   if (root["sweep"]) specification.sweep = read_sweep(root["sweep"], scope);
   scope.finish();
   scope.fit_rasters();
+  if (increment != nullptr && !increment->original)
+    refuse("{}: {} is not a number that the experiment uses", document.name, join(increment->key, "."));
   return specification;
+}
+
+}  // namespace
+
+Specification specify(const Document& document, Purpose purpose) { return read_sections(document, purpose, nullptr); }
+
+Specification specify_incremented(const Document& document, const Words& key, double increment) {
+  Scope::Increment added{key, increment, {}};
+  return read_sections(document, Purpose::analyze, &added);
+}
+
+Dependence dependence_on(const Document& document, const Words& key) {
+  constexpr VariableSet symbol = variable::only(variable::increment);
+  Scope::Increment added{key, Expression::of_variable(variable::increment), {}};
+  const Specification varied = read_sections(document, Purpose::analyze, &added);
+  Dependence dependence;
+  if (const Expression original = added.original.value_or(0); original.is_constant())
+    dependence.value = original.value();
+
+  VariableSet elsewhere = varied.domain.inside ? varied.domain.inside->value.variables() : 0;
+  for (const Species& species : varied.species) {
+    elsewhere |= species.transport.diffusion.value.variables();
+    for (const Condition& condition : species.transport.boundary) elsewhere |= condition.value.value.variables();
+  }
+  const auto is_moved_jump = [](const Expression& part) {
+    const Expression& test = part.op() == Op::select ? part[0] : part;
+    return is_switch(part.op()) && test.uses(symbol) && test.uses(variable::coordinates);
+  };
+  if (added.reaches_a_number || (elsewhere & symbol) != 0 || !parts_where(varied.reactions(), is_moved_jump).empty())
+    return dependence;
+  Expressions& derivatives = dependence.reaction_derivatives.emplace();
+  for (const Expression& reaction : varied.reactions())
+    derivatives.push_back(substitute(derivative(reaction, variable::increment), symbol, 0));
+  return dependence;
 }
 
 }  // namespace ecotone

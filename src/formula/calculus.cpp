@@ -1,5 +1,6 @@
 #include "formula/calculus.hpp"
 
+#include <algorithm>
 #include <numbers>
 #include <unordered_map>
 
@@ -111,6 +112,49 @@ class Divider {
   std::unordered_map<const void*, Quotient> done_;
 };
 
+class PowerFactoriser {
+ public:
+  explicit PowerFactoriser(int variable) : variable_(variable) {}
+
+  Factored operator()(const Expression& f) {
+    if (!f.uses(variable::only(variable_))) return {0, f};
+    if (f.op() == Op::variable) return {1, 1};
+    if (const auto found = done_.find(f.identity()); found != done_.end()) return found->second;
+    return done_.emplace(f.identity(), factorise(f)).first->second;
+  }
+
+ private:
+  /// What is left of a factored expression when only `taken` of its power is taken out.
+  [[nodiscard]] Expression leaving(const Factored& part, double taken = 0) const {
+    return call(Op::power, Expression::of_variable(variable_), part.power - taken) * part.rest;
+  }
+
+  Factored factorise(const Expression& f) {
+    const Factored a = (*this)(f[0]), b = (*this)(f.operands().back());
+    const double least = std::min(a.power, b.power);
+    switch (f.op()) {
+      case Op::negate:
+      case Op::abs: return {a.power, call(f.op(), a.rest)};
+      case Op::sqrt: return {a.power / 2, call(f.op(), a.rest)};
+      case Op::multiply: return {a.power + b.power, a.rest * b.rest};
+      case Op::divide:
+      case Op::ratio: return {a.power - b.power, call(f.op(), a.rest, b.rest)};
+      case Op::add:
+      case Op::subtract:
+      case Op::min:
+      case Op::max: return {least, call(f.op(), leaving(a, least), leaving(b, least))};
+      default: break;
+    }
+    if (f.op() == Op::power && f[1].is_constant()) return {a.power * f[1].value(), call(Op::power, a.rest, f[1])};
+    Expressions operands;
+    for (const Expression& operand : f.operands()) operands.push_back(leaving((*this)(operand)));
+    return {0, Expression::make(f.op(), operands)};
+  }
+
+  int variable_;
+  std::unordered_map<const void*, Factored> done_;
+};
+
 }  // namespace
 
 Expression derivative(const Expression& expression, int variable) { return Differentiator(variable)(expression); }
@@ -127,6 +171,27 @@ Expressions jacobian(const Expressions& functions) {
 
 std::optional<Expression> divide_out(const Expression& expression, int variable) {
   return Divider(variable)(expression);
+}
+
+Factored factor_out_power(const Expression& expression, int variable) { return PowerFactoriser(variable)(expression); }
+
+bool is_affine(const Expressions& expressions, const std::vector<int>& variables) {
+  constexpr int nonlinear = 2;
+  std::unordered_map<const void*, int> degrees;
+  const std::function<int(const Expression&)> degree = [&](const Expression& f) {
+    if (f.op() == Op::variable) return std::ranges::count(variables, f.index()) > 0 ? 1 : 0;
+    if (const auto found = degrees.find(f.identity()); found != degrees.end()) return found->second;
+    int highest = 0;
+    for (int k = 0; k < arity(f.op()); ++k) {
+      const bool passes_through = f.op() == Op::add || f.op() == Op::subtract || f.op() == Op::negate ||
+                                  (k == 0 && (f.op() == Op::divide || f.op() == Op::ratio)) ||
+                                  (k > 0 && f.op() == Op::select);
+      const int own = degree(f[k]);
+      highest = f.op() == Op::multiply ? highest + own : std::max(highest, passes_through ? own : nonlinear * own);
+    }
+    return degrees[f.identity()] = std::min(highest, nonlinear);
+  };
+  return std::ranges::all_of(expressions, [&](const Expression& f) { return degree(f) < nonlinear; });
 }
 
 bool vanishes_with(const Expression& expression, VariableSet set) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <unordered_map>
+#include <unordered_set>
 
 namespace ecotone {
 
@@ -129,6 +130,26 @@ VariableSet variables_of(const Expressions& expressions) {
   VariableSet set = 0;
   for (const auto& expression : expressions) set |= expression.variables();
   return set;
+}
+
+Expressions parts_where(const Expressions& expressions, const std::function<bool(const Expression&)>& test) {
+  Expressions parts, pending = expressions;
+  std::unordered_set<const void*> seen;
+  while (!pending.empty()) {
+    const Expression part = std::move(pending.back());
+    pending.pop_back();
+    if (!seen.insert(part.identity()).second) continue;
+    if (test(part)) parts.push_back(part);
+    pending.insert(pending.end(), part.operands().begin(), part.operands().end());
+  }
+  return parts;
+}
+
+bool switches_with(const Expression& expression, VariableSet set) {
+  const auto is_such_a_switch = [set](const Expression& part) {
+    return is_switch(part.op()) && (part.op() == Op::select ? part[0] : part).uses(set);
+  };
+  return expression.can_switch() && !parts_where({expression}, is_such_a_switch).empty();
 }
 
 }  // namespace ecotone

@@ -17,12 +17,14 @@ using VariableSet = std::uint64_t;
 namespace variable {
 inline constexpr int max_species = 16, x = 16, y = 17, z = 18, t = 19, noise = 20, equilibrium = 21;
 inline constexpr int first_raster = 22, max_rasters = 32;
-inline constexpr int count = first_raster + max_rasters;  ///< later numbers are free for temporaries
+inline constexpr int increment = first_raster + max_rasters;  ///< added to a parameter, to differentiate by it
+inline constexpr int count = increment + 1;                   ///< later numbers are free for temporaries
 
 constexpr VariableSet only(int index) { return VariableSet{1} << (index < 63 ? index : 63); }
 inline constexpr VariableSet species = only(max_species) - 1;
-inline constexpr VariableSet rasters = only(count) - only(first_raster);
-inline constexpr VariableSet space = only(x) | only(y) | only(z) | rasters;
+inline constexpr VariableSet rasters = only(increment) - only(first_raster);
+inline constexpr VariableSet coordinates = only(x) | only(y) | only(z);
+inline constexpr VariableSet space = coordinates | rasters;
 inline constexpr VariableSet time = only(t);
 }  // namespace variable
 
@@ -74,5 +76,11 @@ Expressions rewrite(const Expressions& expressions,
 Expression substitute(const Expression& expression, VariableSet set, const Expression& value);
 
 VariableSet variables_of(const Expressions& expressions);
+
+/// The distinct subexpressions that pass a test, the expressions themselves included.
+Expressions parts_where(const Expressions& expressions, const std::function<bool(const Expression&)>& test);
+
+/// Whether a comparison or a step within depends on the variables in `set`.
+bool switches_with(const Expression& expression, VariableSet set);
 
 }  // namespace ecotone

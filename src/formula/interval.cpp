@@ -37,7 +37,8 @@ Interval product(const Interval& a, const Interval& b) {
 
 Interval reciprocal(const Interval& a) {
   if (!a.contains(0)) return outward(1 / a.high, 1 / a.low);
-  if (a.low == 0) return undefined_if(true, outward(std::min(1 / std::abs(a.high), 1e300), infinity));
+  constexpr double huge = 1e300;  // a lower end must stay finite
+  if (a.low == 0) return undefined_if(true, outward(std::min(1 / std::abs(a.high), huge), infinity));
   if (a.high == 0) return undefined_if(true, outward(-infinity, 1 / a.low));
   return undefined();
 }
@@ -55,7 +56,8 @@ Interval absolute(const Interval& a) {
 
 /// Whether `a` may hold a point of phase + k period.
 bool meets(const Interval& a, double phase, double period) {
-  const double slack = 1e-14 * (1 + a.magnitude());
+  constexpr double rounding = 1e-14;  // of the quotients below
+  const double slack = rounding * (1 + a.magnitude());
   return std::floor((a.high - phase) / period + slack) >= (a.low - phase) / period - slack;
 }
 

@@ -28,6 +28,11 @@ class RowProgram {
   /// Evaluates `length` <= `block` cells. Afterwards `output` gives the rows, until the next call.
   void evaluate(std::span<const Slot> variables, std::ptrdiff_t length) const;
   [[nodiscard]] const double* output(std::size_t index) const { return slots_[outputs_[index]].row; }
+  [[nodiscard]] std::size_t output_count() const { return outputs_.size(); }
+  /// Changes one cell of an output. Every output lies in the program's own scratch rows.
+  void overwrite(std::size_t index, std::ptrdiff_t cell, double value) const {
+    scratch_[output(index) - scratch_.data() + cell] = value;
+  }
 
  private:
   std::vector<Step> steps_;

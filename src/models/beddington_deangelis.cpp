@@ -21,7 +21,8 @@ void add_habitat_criteria(const Setting& setting, Theory& theory) {
     theory.permanence_theorem = "Cantrell-Cosner Theorem 4.4";
   }
   if (setting.classical && setting.predator_loss) {
-    bound = positive(setting.predator_loss->value + D - E / (1 + B), setting.predator_loss->error + 1e-13 * D);
+    bound =
+        positive(setting.predator_loss->value + D - E / (1 + B), setting.predator_loss->error + formula_rounding * D);
   }
   theory.criteria.push_back(
       judge(setting,
@@ -37,6 +38,7 @@ void add_habitat_criteria(const Setting& setting, Theory& theory) {
 Theory theory(const Setting& setting) {
   const double A = setting["A"], B = setting["B"], C = setting["C"], D = setting["D"], E = setting["E"];
   Theory result;
+  result.extinction_is_global = true;
   const auto add = [&](const Statement& statement, const Test& test) {
     result.criteria.push_back(judge(setting, statement, test));
   };

@@ -26,6 +26,7 @@ RouthHurwitz routh_hurwitz(const Setting& setting, double u, double v) {
 Theory theory(const Setting& setting) {
   const double b = setting["b"], c = setting["c"], d = setting["d"], m = setting["m"], delta = setting["delta"];
   Theory result;
+  result.extinction_is_global = true;
   const auto add = [&](const Statement& statement, const Test& test) {
     result.criteria.push_back(judge(setting, statement, test));
   };

@@ -15,7 +15,7 @@ Test positive(double margin, double error) {
 }
 
 Test exceeds(double larger, double smaller) {
-  return positive(larger - smaller, 1e-13 * std::max(std::abs(larger), std::abs(smaller)));
+  return positive(larger - smaller, formula_rounding * std::max(std::abs(larger), std::abs(smaller)));
 }
 
 Test both(const Test& first, const Test& second) {
@@ -46,6 +46,8 @@ Test prove_positive(const Enclosure& function, const std::vector<Interval>& box,
   };
   constexpr double infinity = std::numeric_limits<double>::infinity();
   constexpr int budget_to_decide = 30000, budget_for_margin = 400;
+  constexpr double margin_tolerance = 1e-6;  // beyond the digits that are shown
+  constexpr double narrowest_share = 1e-15;  // halving no longer changes such a side
   const auto passes = [&](double value) { return value > 0 || (allow_zero && value == 0); };
   std::priority_queue<Piece> pieces;
   double least = infinity;
@@ -61,11 +63,11 @@ Test prove_positive(const Enclosure& function, const std::vector<Interval>& box,
   for (int count = 0; count < budget_to_decide; ++count) {
     Piece piece = pieces.top();
     const bool decided = passes(piece.bound) || least < 0;
-    if (decided && (count > budget_for_margin || least - piece.bound <= 1e-6 * std::abs(least))) break;
+    if (decided && (count > budget_for_margin || least - piece.bound <= margin_tolerance * std::abs(least))) break;
     std::size_t axis = 0;
     const auto share = [&](std::size_t k) { return piece.sides[k].width() / box[k].width(); };
     for (std::size_t k = 1; k < box.size(); ++k) axis = share(k) > share(axis) ? k : axis;
-    if (!(share(axis) > 1e-15)) break;
+    if (!(share(axis) > narrowest_share)) break;
     pieces.pop();
     std::vector<Interval> upper = piece.sides;
     upper[axis].low = piece.sides[axis].high = upper[axis].middle();

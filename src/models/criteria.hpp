@@ -7,6 +7,9 @@ namespace ecotone {
 
 using Claim = Criterion::Claim;
 
+/// The relative rounding error allowed for in a paper's formula of a few dozen operations.
+inline constexpr double formula_rounding = 1e-13;
+
 /// How a condition came out.
 struct Test {
   Criterion::Status status = Criterion::Status::not_applicable;

@@ -62,7 +62,8 @@ struct Lyapunov {
 
 struct Theory {
   std::vector<Criterion> criteria;
-  std::string permanence_theorem;  ///< one whose hypotheses hold here
+  std::string permanence_theorem;     ///< one whose hypotheses hold here
+  bool extinction_is_global = false;  ///< whether, by that theorem, a predator that cannot invade always dies out
   std::vector<Bound> bounds;
   std::optional<Lyapunov> lyapunov;
 };

@@ -27,7 +27,11 @@ Model ratio_dependent() {
   form.time_unit = "1/r";
   form.species_units = {"K", "K"};
   model.singularity = "the response uv/(Bu+Cv) has no Jacobian at the origin";
-  model.theory = [](const Setting&) { return Theory{{}, {}, {{"prey", {1, 0}, 1}}, {}}; };
+  model.theory = [](const Setting&) {
+    Theory theory;
+    theory.bounds = {{"prey", {1, 0}, 1}};
+    return theory;
+  };
   return model;
 }
 

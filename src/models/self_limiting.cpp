@@ -64,9 +64,10 @@ Test positive_on(double from, double to, const Function& function, bool allow_ze
 
 /// The first zero of g, or NaN.
 double carrying_capacity(const Curve& g) {
-  double low = 0, high = 1e-12;
+  constexpr double smallest = 1e-12, largest = 1e18;  // wide enough for any unit of density
+  double low = 0, high = smallest;
   for (; g(high) > 0; high *= 2) {
-    if (high > 1e18) return std::nan("");
+    if (high > largest) return std::nan("");
     low = high;
   }
   for (int halving = 0; halving < 60; ++halving) (g(0.5 * (low + high)) > 0 ? low : high) = 0.5 * (low + high);
@@ -137,7 +138,7 @@ Theory theory(const Setting& setting) {
     const Isocline h(setting.functions.at("g"), setting.functions.at("p"));
     const double u = setting.unique()->state[0], v = setting.unique()->state[1];
     const Interval rise = h.rise_times_p(u) / Curve(setting.functions.at("p"))(Interval(u));
-    local = positive(-rise.middle(), rise.width() + 1e-13 * v / u);
+    local = positive(-rise.middle(), rise.width() + formula_rounding * v / u);
     dulac = positive_on(0, K, [&](const Interval& s) { return Interval(delta) - h.rise_times_p(s); });
     comparison = positive_on(0, K, [&](const Interval& s) { return h.crossing(s, u, v); });
     falling = positive_on(0, K, [&](const Interval& s) { return Interval(0) - h.rise(s); });

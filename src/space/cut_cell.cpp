@@ -153,8 +153,9 @@ class Lattice {
 }  // namespace
 
 double find_crossing(const Indicator& inside, const Point& from, const Point& to) {
+  constexpr int halvings = 32;  // to 2e-10 of the segment
   double low = 0, high = 1;
-  for (int halving = 0; halving < 32; ++halving)
+  for (int halving = 0; halving < halvings; ++halving)
     (inside(between(from, to, 0.5 * (low + high))) ? low : high) = 0.5 * (low + high);
   return 0.5 * (low + high);
 }

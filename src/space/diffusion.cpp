@@ -5,9 +5,18 @@
 namespace ecotone {
 namespace {
 
+/// A rim is treated by its crossings when a h exceeds this share of b: the Robin length b/a is under two cells.
+constexpr double strong_absorption = 0.5;
+/// No irregular cell's Gershgorin radius exceeds a whole cell's by more than this factor.
+constexpr double radius_allowance = 1.25;
+/// As shares of a link: how far to either side of a face the habitat is probed, and how near a centre the rim can be.
+constexpr double beside_face = 1e-7, nearest_rim = 1e-9;
+
 double gershgorin(const Balance& balance) {
   return 2 * std::accumulate(balance.links.begin(), balance.links.end(), 0.0) + balance.loss;
 }
+
+bool is_timed(const Condition& condition) { return condition.value.value.uses(variable::time); }
 
 Point face_centre(const Grid& grid, const Cell& cell, int face) {
   Point point = grid.point(cell);
@@ -47,7 +56,7 @@ Diffusion::Diffusion(const Habitat& habitat, const Transport& transport)
   set_walls();
   for (const auto& condition : boundary_) {
     values_.emplace_back(habitat, condition.value);
-    values_vary_ = values_vary_ || condition.value.value.uses(variable::time);
+    values_vary_ = values_vary_ || is_timed(condition);
   }
 
   const Box reach = partition.grown(partition.depth(), stencil_.periodic).overlap(partition.padded());
@@ -67,7 +76,11 @@ Diffusion::Diffusion(const Habitat& habitat, const Transport& transport)
     }
   });
   mark_row();
-  for (auto& source : sources_) source.rate = source.weight * values_[source.face].at(source.at);
+  for (auto& source : sources_) {
+    const Coefficient& value = values_[source.face];
+    const bool is_averaged = source.face != edge && value.is_rough() && !is_timed(boundary_[source.face]);
+    source.rate = source.weight * (is_averaged ? value.face_mean(source.cell, source.face) : value.at(source.at));
+  }
 }
 
 /// With the boundary midway between a cell and its ghost, a w + b dw/dn = 0 makes the ghost a multiple of the cell.
@@ -126,7 +139,7 @@ double Diffusion::whole_cell_radius(const Cell& cell) const {
   const Grid& grid = habitat_->partition().grid();
   double sum = 0;
   for (int axis = 0; axis < grid.dimension; ++axis) sum += 4 / (grid.spacing(axis) * grid.spacing(axis));
-  return sum * diffusivity_.at(habitat_->inner_point(cell));
+  return sum * diffusivity(cell);
 }
 
 /// Neumann and mild Robin rims: fluxes through the open parts of the faces and through the rim's true area.
@@ -141,7 +154,7 @@ Balance Diffusion::by_apertures(const Cell& cell, Openings& openings) const {
       openings.back().gain *= open;
     } else {
       balance.links[face] =
-          link(cell, face) * open * std::min(habitat_->throttle(cell), habitat_->throttle(across(cell, face)));
+          link(cell, face) * open * std::min(habitat_->flux_factor(cell), habitat_->flux_factor(across(cell, face)));
     }
   }
   const Condition& rim = boundary_[edge];
@@ -169,16 +182,16 @@ Balance Diffusion::by_crossings(const Cell& cell, Openings& openings) const {
   }
   for (int face = 0; face < 2 * grid.dimension; ++face) {
     const Cell other = across(cell, face);
-    const Point middle = face_centre(grid, home, face), near = between(centre, middle, 1 - 1e-7);
-    const Point beyond = between(centre, middle, 1 + 1e-7), next = between(centre, middle, 2);
+    const Point middle = face_centre(grid, home, face), near = between(centre, middle, 1 - beside_face);
+    const Point beyond = between(centre, middle, 1 + beside_face), next = between(centre, middle, 2);
     const bool reaches_face = inside(near), at_grid_end = !grid.all().contains(across(home, face));
     if (reaches_face && is_wall(cell, face)) {
       openings.push_back(wall(cell, face));
       continue;
     }
     const Cell other_home = habitat_->partition().wrapped(other);
-    const bool enters_other =
-        reaches_face && inside(between(grid.point(other_home), face_centre(grid, other_home, face ^ 1), 1 - 1e-7));
+    const bool enters_other = reaches_face && inside(between(grid.point(other_home),
+                                                             face_centre(grid, other_home, face ^ 1), 1 - beside_face));
     if (enters_other && habitat_->centre_inside(other)) {
       balance.links[face] = link(cell, face);
       continue;
@@ -188,7 +201,7 @@ Balance Diffusion::by_crossings(const Cell& cell, Openings& openings) const {
     if (enters_other && !at_grid_end) share = 0.5 + 0.5 * find_crossing(inside, beyond, next);
     const Point at = between(centre, next, share);
     const double h = grid.spacing(face / 2);
-    double resistance = rim.a * std::max(share, 1e-9) * h;
+    double resistance = rim.a * std::max(share, nearest_rim) * h;
     if (rim.b > 0) {  // the Robin length b/a along the normal is longer along the axis
       std::vector<Facet> facets = habitat_->rim(share > 0.5 && habitat_->is_active(other) ? other : cell);
       std::erase_if(facets, [&](const Facet& facet) { return facet.normal[face / 2] * (face % 2 == 0 ? -1 : 1) <= 0; });
@@ -204,7 +217,7 @@ void Diffusion::add_irregular(const Cell& cell) {
   const Grid& grid = habitat_->partition().grid();
   double widest = 0;
   for (int axis = 0; axis < grid.dimension; ++axis) widest = std::max(widest, grid.spacing(axis));
-  const bool absorbs_strongly = boundary_[edge].a * widest > 0.5 * boundary_[edge].b;
+  const bool absorbs_strongly = boundary_[edge].a * widest > strong_absorption * boundary_[edge].b;
   Openings openings;
   Balance balance = absorbs_strongly ? by_crossings(cell, openings) : by_apertures(cell, openings);
   for (const auto& opening : openings) balance.loss += opening.gain * boundary_[opening.face].a;
@@ -212,7 +225,8 @@ void Diffusion::add_irregular(const Cell& cell) {
   // A cell that the boundary drains very fast sits at the boundary value. More mass only slows its approach.
   balance.mass = habitat_->weight(cell);
   if (const double whole = whole_cell_radius(cell); whole > 0 && (absorbs_strongly || balance.loss > 0)) {
-    balance.mass = std::max(balance.mass, (absorbs_strongly ? gershgorin(balance) : balance.loss) / (1.25 * whole));
+    balance.mass =
+        std::max(balance.mass, (absorbs_strongly ? gershgorin(balance) : balance.loss) / (radius_allowance * whole));
   }
   radius_ = std::max(radius_, gershgorin(balance) / balance.mass);
   add_sources(cell, openings, balance.mass);
@@ -227,7 +241,7 @@ void Diffusion::add_sources(const Cell& cell, const Openings& openings, double m
     const Expression& value = boundary_[face].value.value;
     if (value.equals(0)) continue;
     // A raster or a comparison is read on the habitat's side of the boundary.
-    const Point place = values_[face].is_rough() ? between(at, habitat_->inner_point(cell), 1e-6) : at;
+    const Point place = values_[face].is_rough() ? between(at, habitat_->inner_point(cell), inward_nudge) : at;
     sources_.push_back({cell, place, face, gain / mass, 0});
   }
 }
@@ -236,8 +250,26 @@ const std::vector<Diffusion::Source>& Diffusion::sources(double time) {
   if (!values_vary_ || time == time_) return sources_;
   time_ = time;
   for (auto& value : values_) value.set(variable::t, time);
-  for (auto& source : sources_) source.rate = source.weight * values_[source.face].unchecked(source.at);
+  for (auto& source : sources_) {
+    if (is_timed(boundary_[source.face])) source.rate = source.weight * values_[source.face].unchecked(source.at);
+  }
   return sources_;
+}
+
+/// A value such as sin(pi x) at x = 1 is tiny beside the values near it, which a true one is not.
+int Diffusion::sign_of(const Source& source) const {
+  constexpr double reach = 0.1;        // of a cell
+  constexpr double negligible = 1e-4;  // above what `inward_nudge` makes of a zero within that reach
+  const Grid& grid = habitat_->partition().grid();
+  Point low = source.at, high = source.at;
+  for (int axis = 0; axis < grid.dimension; ++axis) {
+    low[axis] -= reach * grid.spacing(axis);
+    high[axis] += reach * grid.spacing(axis);
+  }
+  const Interval nearby = values_[source.face].over(low, high);
+  const double size = nearby.may_be_undefined || nearby.may_jump ? 0 : nearby.magnitude();
+  if (!(std::abs(source.rate) > negligible * size * source.weight)) return 0;
+  return source.rate > 0 ? 1 : -1;
 }
 
 double Diffusion::mass(const Cell& cell) const {

@@ -34,6 +34,9 @@ class Diffusion {
 
   /// The sources with the boundary values at this time.
   const std::vector<Source>& sources(double time);
+  /// 1 if a source adds individuals, -1 if it removes them, and 0 if its value is zero but for rounding.
+  [[nodiscard]] int sign_of(const Source& source) const;
+  [[nodiscard]] double diffusivity(const Cell& cell) const { return diffusivity_.at(habitat_->inner_point(cell)); }
 
  private:
   /// The flux through a piece of boundary is gain (value - a w).

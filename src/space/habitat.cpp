@@ -117,86 +117,12 @@ std::vector<Facet> Habitat::rim(const Cell& cell) const {
     Facet wall{0, grid.point(partition_->wrapped(cell)), {}, grid.spacing(axis) / 2};
     const double outward = face % 2 == 0 ? -1 : 1;
     wall.at[axis] += outward * wall.distance;
-    const double slant = stair_factor(wall.at, face);
+    const double slant = staircase_factor(wall.at, face);
     wall.normal[axis] = outward * slant;
     wall.area = closed * slant * grid.cell_volume() / grid.spacing(axis);
     facets.push_back(wall);
   }
   return facets;
-}
-
-/// A raster draws a slanted rim as a stair, which is up to 41% too long. A step one pixel high counts only for what
-/// it adds to the length of the slope that it stands for. Straight walls and true corners keep their length.
-double Habitat::stair_factor(const Point& wall, int face) const {
-  const Grid* pixels = shape_->first_raster();
-  const int normal = face / 2, tangent = 1 - normal;
-  if (pixels == nullptr || pixels->dimension != 2 || normal == 2) return 1;
-  const double tread = pixels->spacing(normal), riser = pixels->spacing(tangent);
-  const auto inside = [&](int outward, int along) {
-    Point point = wall;
-    point[normal] += (outward - 0.5) * tread * (face % 2 == 0 ? -1 : 1);
-    point[tangent] = pixels->coordinate(tangent, pixels->locate(tangent, wall[tangent]) + along, 0.5);
-    const auto is_on_map = [&](int axis) {
-      return partition_->periodic()[axis] ||
-             std::abs((point[axis] - pixels->origin[axis]) / pixels->size[axis] - 0.5) < 0.5;
-    };
-    return is_on_map(0) && is_on_map(1) && contains(point);
-  };
-  const auto share = [&](int first, int direction, int full_side, int empty_side) {
-    int run = 0;
-    while (run < 8 && inside(first + run * direction, full_side) && !inside(first + run * direction, empty_side)) ++run;
-    const double slope = std::hypot(std::max(run, 1) * tread, riser);
-    return run <= 1 ? slope / (tread + riser) : (slope - run * tread) / riser;
-  };
-  for (const int side : {-1, 1}) {
-    if (inside(0, 0) && !inside(1, 0) && !inside(0, side) && inside(0, -side) && inside(1, -side)) {
-      return (share(0, -1, 0, side) + share(1, 1, -side, 0)) / 2;
-    }
-  }
-  return 1;
-}
-
-/// The weight at which the cell's Gershgorin radius is 1.25 times a whole cell's.
-double Habitat::needed_weight(const Cell& cell) const {
-  const Grid& grid = partition_->grid();
-  double open = 0, all = 0;
-  for (int face = 0; face < 2 * grid.dimension; ++face) {
-    const double link = 1 / (grid.spacing(face / 2) * grid.spacing(face / 2));
-    if (is_in_grid(across(cell, face))) open += link * aperture(cell, face);
-    all += link;
-  }
-  return 0.8 * open / all;
-}
-
-double Habitat::loan(const Cell& borrower, int face) const {
-  const int faces = 2 * partition_->grid().dimension;
-  const auto is_light = [&](const Cell& cell) { return state(cell) == State::cut && geometry(cell).volume < 0.5; };
-  const auto offer = [&](int through) {
-    const double volume = geometry(across(borrower, through)).volume;
-    return volume >= 0.5 ? volume * aperture(borrower, through) : 0;
-  };
-  if (!is_light(borrower) || offer(face) == 0) return 0;
-  const Cell lender = across(borrower, face);
-  double offers = 0, borrowers = 0;
-  for (int through = 0; through < faces; ++through) {
-    offers += offer(through);
-    borrowers += is_light(across(lender, through)) ? 1 : 0;
-  }
-  const double wanted = std::max(0.0, needed_weight(borrower) - geometry(borrower).volume) * offer(face) / offers;
-  return std::min(wanted, geometry(lender).volume * std::min(0.25, 0.5 / borrowers));
-}
-
-double Habitat::weight(const Cell& cell) const {
-  if (is_plain(cell)) return 1;
-  double result = geometry(cell).volume;
-  for (int face = 0; face < 2 * partition_->grid().dimension; ++face)
-    result += loan(cell, face) - loan(across(cell, face), face ^ 1);
-  return result;
-}
-
-double Habitat::throttle(const Cell& cell) const {
-  const double allowed = 1.7 * weight(cell), needed = needed_weight(cell);
-  return allowed >= needed ? 1 : allowed / needed;
 }
 
 }  // namespace ecotone

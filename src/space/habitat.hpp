@@ -38,6 +38,8 @@ class Habitat {
 
   [[nodiscard]] bool is_active(const Cell& cell) const { return state(cell) != State::outside; }
   [[nodiscard]] bool is_whole(const Cell& cell) const { return state(cell) == State::whole; }
+  /// Whether interval arithmetic shows that it holds no hole, however small.
+  [[nodiscard]] bool is_surely_whole(const Cell& cell) const { return !shape_ || enclose(cell, 1) == State::whole; }
   /// Whether the cell and its neighbours are whole, so that the plain stencil applies.
   [[nodiscard]] bool is_plain(const Cell& cell) const;
   [[nodiscard]] bool is_in_grid(const Cell& cell) const {
@@ -50,11 +52,11 @@ class Habitat {
   [[nodiscard]] double aperture(const Cell& cell, int face) const;
   [[nodiscard]] std::vector<Facet> rim(const Cell& cell) const;
 
-  /// The cell's share of habitat, after slivers have borrowed from their neighbours. The total is the true area, the
+  /// The cell's share of habitat, after mass has been redistributed to slivers. The total is the true area, the
   /// error is of second order, and no cell is so light that it shortens the time step.
   [[nodiscard]] double weight(const Cell& cell) const;
-  /// A factor on the fluxes of a sliver that found nothing to borrow; otherwise 1.
-  [[nodiscard]] double throttle(const Cell& cell) const;
+  /// A factor on the fluxes of a sliver that found no neighbour to take mass from; otherwise 1.
+  [[nodiscard]] double flux_factor(const Cell& cell) const;
 
  private:
   enum class State : std::uint8_t { outside, whole, cut, unknown };
@@ -64,9 +66,10 @@ class Habitat {
   [[nodiscard]] const CutCell& measured(const Cell& cell) const;
   [[nodiscard]] State enclose(const Cell& first, Index length) const;
   void classify(Cell first, Index length);
-  [[nodiscard]] double needed_weight(const Cell& cell) const;
-  [[nodiscard]] double loan(const Cell& borrower, int face) const;
-  [[nodiscard]] double stair_factor(const Point& wall, int face) const;
+  [[nodiscard]] bool is_small(const Cell& cell) const;
+  [[nodiscard]] double stable_weight(const Cell& cell) const;
+  [[nodiscard]] double mass_received(const Cell& cell, int face) const;
+  [[nodiscard]] double staircase_factor(const Point& wall, int face) const;
 
   const Partition* partition_;
   const Landscape* landscape_;

@@ -63,13 +63,7 @@ void Problem::add_transport(double time, const Fields& state, Fields& rates) {
 }
 
 void require_memory(const Team& team, const Domain& domain, double bytes) {
-  int neighbours = 1;
-  if (team.size() > 1) {
-    MPI_Comm node = MPI_COMM_NULL;
-    MPI_Comm_split_type(team.comm(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-    MPI_Comm_size(node, &neighbours);
-    MPI_Comm_free(&node);
-  }
+  const int neighbours = team.ranks_on_node();
   rlimit limit{};
   getrlimit(RLIMIT_AS, &limit);
   const double available =

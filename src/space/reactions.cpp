@@ -1,19 +1,33 @@
 #include "space/reactions.hpp"
 
+#include "formula/calculus.hpp"
 #include "space/coefficient.hpp"
 
 namespace ecotone {
+namespace {
+
+/// Refuses a parameter that is out of its range anywhere, before any formula that uses it is blamed.
+Expressions with_parameters_checked(const Habitat& habitat, const Specification& specification) {
+  for (const auto& [name, parameter] : specification.kinetics.parameters) {
+    if (!parameter.value.is_constant()) (void)Coefficient(habitat, parameter).cell_means();
+  }
+  return specification.reactions();
+}
+
+}  // namespace
 
 Reactions::Reactions(const Habitat& habitat, const Specification& specification)
+    : Reactions(habitat, specification, with_parameters_checked(habitat, specification)) {}
+
+Reactions::Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas)
     : habitat_(&habitat), slots_(variable::count) {
-  for (const auto& [name, parameter] : specification.kinetics.parameters) {
-    if (!parameter.value.is_constant()) (void)Coefficient(habitat, parameter).cell_means();  // refuses a bad value
-  }
-  const Expressions reactions = specification.reactions();
   // Behind a comparison, a part may well be undefined where it is not used.
-  const bool checked = std::none_of(reactions.begin(), reactions.end(), std::mem_fn(&Expression::can_switch));
+  const bool checked = std::none_of(formulas.begin(), formulas.end(), std::mem_fn(&Expression::can_switch));
   Expressions timed;
-  rates_ = rewrite(reactions, [&](const Expression& part) -> std::optional<Expression> {
+  std::vector<std::size_t> rough_fields;
+  std::vector<int> rough_variables;
+  std::vector<bool> varies;
+  rates_ = rewrite(formulas, [&](const Expression& part) -> std::optional<Expression> {
     if (part.is_constant() || part.uses(variable::species) || (part.uses(variable::time) && part.uses(variable::space)))
       return {};
     const int index = static_cast<int>(slots_.size());
@@ -22,14 +36,20 @@ Reactions::Reactions(const Habitat& habitat, const Specification& specification)
       timed.push_back(part);
       timed_variables_.push_back(index);
     } else {
-      fields_.push_back(
-          {index,
-           Coefficient(habitat, {part, specification.kinetics.where + ": a coefficient"}, checked).cell_means()});
+      const Coefficient coefficient(habitat, {part, specification.kinetics.where + ": a coefficient"}, checked);
+      if (coefficient.is_rough()) {
+        rough_fields.push_back(fields_.size());
+        rough_variables.push_back(index);
+        varies.resize(habitat.partition().owned().volume());
+      }
+      fields_.push_back({index, part, coefficient.cell_means(&varies)});
     }
     return Expression::of_variable(index);
   });
+  if (!rough_fields.empty() && !is_affine(rates_, rough_variables))
+    mixed_cells_ = MixedCells(habitat, fields_, rough_fields, varies);
   timed_ = Program(timed);
-  for (int s = 0; s < std::ssize(reactions); ++s) signed_ |= specification.species[s].is_signed ? variable::only(s) : 0;
+  for (int s = 0; s < std::ssize(formulas); ++s) signed_ |= specification.species[s].is_signed ? variable::only(s) : 0;
   set_time(0);
 }
 
@@ -52,6 +72,17 @@ Expressions Reactions::averaged_rates() const {
     if (part.op() == Op::variable && means.contains(part.index())) return means[part.index()];
     return {};
   });
+}
+
+CoefficientTable Reactions::coefficients(const std::vector<Span>& spans) const {
+  CoefficientTable table;
+  if (fields_.empty()) return table;
+  for (const auto& field : fields_) table.variables.push_back(field.variable);
+  for (const Span& span : spans) {
+    for (Index i = 0; i < span.length; ++i) mixed_cells_.append_kinds(fields_, span.owned + i, table.values);
+  }
+  table.rows = std::ssize(table.values) / std::ssize(fields_);
+  return table;
 }
 
 void Reactions::set_time(double time) {

@@ -2,8 +2,16 @@
 
 #include "formula/row_program.hpp"
 #include "space/fields.hpp"
+#include "space/mixed_cells.hpp"
 
 namespace ecotone {
+
+/// The values that the reactions' coefficients take together in some cells.
+struct CoefficientTable {
+  std::vector<int> variables;
+  std::vector<double> values;  ///< row by row, with a column for each variable
+  Index rows = 1;
+};
 
 /// The reactions on the grid. Parts that depend on place alone are stored as fields, and parts that depend on time
 /// alone are computed once a step, so varying coefficients cost about as much as constant ones.
@@ -13,6 +21,8 @@ class Reactions {
 
   /// Does not communicate.
   Reactions(const Habitat& habitat, const Specification& specification);
+  /// Other formulas in the same species, such as the reactions' derivatives by a parameter.
+  Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas);
 
   /// The rates in terms of the species and the stored parts.
   [[nodiscard]] const Expressions& rates() const { return rates_; }
@@ -20,6 +30,9 @@ class Reactions {
   [[nodiscard]] RowProgram compile(const Expressions& expressions) const;
   /// The rates with each stored field replaced by its mean. Collective.
   [[nodiscard]] Expressions averaged_rates() const;
+
+  /// On this rank's spans.
+  [[nodiscard]] CoefficientTable coefficients(const std::vector<Span>& spans) const;
 
   void set_time(double time);
 
@@ -31,7 +44,11 @@ class Reactions {
       const Index length = std::min(RowProgram::block, span.length - start);
       for (std::size_t s = 0; s < rates_.size(); ++s) slots_[s].row = rows[s] + start;
       for (const auto& field : fields_) slots_[field.variable].row = field.values.data() + span.owned + start;
-      program.evaluate(slots_, length);
+      if (mixed_cells_.empty()) {
+        program.evaluate(slots_, length);
+      } else {
+        mixed_cells_.evaluate(program, slots_, span.owned + start, length);
+      }
       visit(start, length);
     }
   }
@@ -41,15 +58,11 @@ class Reactions {
                 bool packed) const;
 
  private:
-  struct Field {
-    int variable;
-    Array values;
-  };
-
   const Habitat* habitat_;
   Expressions rates_;
   VariableSet signed_ = 0;
-  std::vector<Field> fields_;
+  std::vector<CoefficientField> fields_;
+  MixedCells mixed_cells_;
   std::vector<int> timed_variables_;
   Program timed_;
   mutable std::vector<RowProgram::Slot> slots_;

@@ -55,20 +55,19 @@ Array label_cells(const Habitat& habitat) {
 
 void number_cells(const Habitat& habitat, std::vector<Region>& regions) {
   const Partition& partition = habitat.partition();
-  std::vector<std::int64_t> sizes, firsts(regions.size());
+  std::vector<std::int64_t> sizes;
   for (auto& region : regions) {
     for (const Span& span : region.spans) region.size += span.length;
     sizes.push_back(region.size);
   }
-  MPI_Exscan(sizes.data(), firsts.data(), static_cast<int>(sizes.size()), MPI_INT64_T, MPI_SUM,
-             partition.team().comm());
+  const std::vector<std::int64_t> firsts = partition.team().exclusive_sum(sizes);
   partition.team().reduce(sizes, MPI_SUM);
   auto numbers = std::make_shared<Array>(partition.make_padded());
   for (std::size_t k = 0; k < regions.size(); ++k) {
     Region& region = regions[k];
     region.habitat = &habitat;
     region.numbers = numbers;
-    region.first = partition.team().rank() == 0 ? 0 : firsts[k];
+    region.first = firsts[k];
     region.total = sizes[k];
     region.for_each([&](const Cell& cell, Index position, Index) {
       (*numbers)[partition.offset(cell)] = static_cast<double>(region.first + position);
@@ -90,6 +89,8 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
   }
   team.reduce(sums, MPI_SUM);
   // The anchor is the cell nearest the centroid, away from the rim if possible. Ties go to the first cell.
+  constexpr double rim_penalty = 1e9;  // farther than any cell
+  constexpr double tie_break = 1e-6;   // above the rounding in a centroid, which depends on the ranks
   std::vector<double> distances(regions.size(), infinity), offsets(regions.size(), infinity);
   for (std::size_t k = 0; k < regions.size(); ++k) {
     Region& region = regions[k];
@@ -101,9 +102,9 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
     }
     if (!habitat.is_shaped()) continue;
     region.for_each([&](const Cell& cell, Index, Index) {
-      double distance = habitat.is_plain(cell) ? 0 : (habitat.centre_inside(cell) ? 1e9 : 2e9);
+      double distance = habitat.is_plain(cell) ? 0 : (habitat.centre_inside(cell) ? rim_penalty : 2 * rim_penalty);
       for (int axis = 0; axis < 3; ++axis)
-        distance += std::abs(static_cast<double>(cell[axis]) - std::round(middle[axis] + 1e-6));
+        distance += std::abs(static_cast<double>(cell[axis]) - std::round(middle[axis] + tie_break));
       if (distance < distances[k])
         std::tie(distances[k], offsets[k]) = std::pair(distance, static_cast<double>(grid.all().offset(cell)));
     });

@@ -32,26 +32,23 @@ Landscape::Landscape(const Partition& partition, const std::vector<Raster>& rast
   }
 }
 
-Sampler::Sampler(const Landscape& landscape, const Expression& expression)
-    : landscape_(&landscape),
-      program_(expression),
-      variables_(expression.variables()),
-      can_switch_(expression.can_switch()) {
-  for (int index = variable::first_raster; index < variable::count; ++index) {
-    if (expression.uses(variable::only(index))) rasters_.push_back(index);
+Sampler::Sampler(const Landscape& landscape, const Expressions& formulas) : landscape_(&landscape), program_(formulas) {
+  const VariableSet used = variables_of(formulas);
+  for (int index = variable::first_raster; index < variable::first_raster + variable::max_rasters; ++index) {
+    if ((used & variable::only(index)) != 0) rasters_.push_back(index);
   }
 }
 
-double Sampler::at(const Point& point) const {
+std::span<const double> Sampler::all_at(const Point& point) const {
   std::copy(point.begin(), point.end(), numbers_.begin() + variable::x);
   for (const int index : rasters_) {
     const auto& window = landscape_->window(index);
     numbers_[index] = window.values[window.box.offset(window.pixel(point))];
   }
-  return program_.evaluate(numbers_)[0];
+  return program_.evaluate(numbers_);
 }
 
-Interval Sampler::over(const Point& low, const Point& high) const {
+std::span<const Interval> Sampler::all_over(const Point& low, const Point& high) const {
   for (int axis = 0; axis < 3; ++axis) intervals_[variable::x + axis] = {low[axis], high[axis]};
   for (const int index : rasters_) {
     const auto& window = landscape_->window(index);
@@ -61,49 +58,29 @@ Interval Sampler::over(const Point& low, const Point& high) const {
     pixels.for_each([&](const Cell& pixel) { range = hull(range, window.values[window.box.offset(pixel)]); });
     intervals_[index] = range;
   }
-  return program_.enclose(intervals_)[0];
+  return program_.enclose(intervals_);
 }
 
-void Sampler::for_each_piece(Point low, Point high, int pieces,
-                             const std::function<void(const Point&, double)>& visit) const {
-  shrink(low, high);
-  const bool switches = can_switch_ && over(low, high).may_jump;
-  Box parts;
-  for (int axis = 0; axis < 3; ++axis) {
-    auto& cuts = cuts_[axis];
-    cuts = {low[axis], high[axis]};
-    const double width = high[axis] - low[axis];
-    if (switches && width > 0 && (variables_ & variable::only(variable::x + axis)) != 0) {
-      for (int k = 1; k < pieces; ++k) cuts.push_back(low[axis] + width * k / pieces);
+void Sampler::pixel_edges(int axis, double low, double high, std::vector<double>& edges) const {
+  constexpr double rounding = 1e-6;  // of the width: an edge this near an end is that end
+  edges = {low, high};
+  for (const int index : rasters_) {
+    const Grid& pixels = landscape_->window(index).grid;
+    if (axis >= pixels.dimension) continue;
+    for (Index k = pixels.locate(axis, low) + 1; k <= pixels.locate(axis, high); ++k) {
+      const double edge = pixels.coordinate(axis, k, 0);
+      if (std::min(edge - low, high - edge) > rounding * (high - low)) edges.push_back(edge);
     }
-    for (const int index : rasters_) {
-      const Grid& pixels = landscape_->window(index).grid;
-      if (axis >= pixels.dimension) continue;
-      for (Index k = pixels.locate(axis, low[axis]) + 1; k <= pixels.locate(axis, high[axis]); ++k) {
-        const double cut = pixels.coordinate(axis, k, 0);
-        if (std::min(cut - low[axis], high[axis] - cut) > 1e-6 * width) cuts.push_back(cut);  // not a mere rounding
-      }
-    }
-    std::sort(cuts.begin(), cuts.end());
-    parts.high[axis] = std::ssize(cuts) - 1;
   }
-  parts.for_each([&](const Cell& part) {
-    Point centre{};
-    double share = 1;
-    for (int axis = 0; axis < 3; ++axis) {
-      const double from = cuts_[axis][part[axis]], to = cuts_[axis][part[axis] + 1];
-      centre[axis] = 0.5 * (from + to);
-      if (high[axis] > low[axis]) share *= (to - from) / (high[axis] - low[axis]);
-    }
-    if (share > 0) visit(centre, share);
-  });
+  std::sort(edges.begin(), edges.end());
 }
 
 void shrink(Point& low, Point& high) {
+  constexpr double of_width = 1e-11, of_position = 4e-15;  // both beyond the rounding in a coordinate
   for (int axis = 0; axis < 3; ++axis) {
     if (high[axis] == low[axis]) continue;
-    const double hair =
-        std::max(1e-11 * (high[axis] - low[axis]), 4e-15 * std::max(std::abs(low[axis]), std::abs(high[axis])));
+    const double hair = std::max(of_width * (high[axis] - low[axis]),
+                                 of_position * std::max(std::abs(low[axis]), std::abs(high[axis])));
     low[axis] += hair;
     high[axis] -= hair;
   }

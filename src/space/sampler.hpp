@@ -18,6 +18,7 @@ class Landscape {
     [[nodiscard]] Cell pixel(const Point& point) const;
   };
 
+  Landscape() = default;
   Landscape(const Partition& partition, const std::vector<Raster>& rasters);
   [[nodiscard]] const Window& window(int variable) const { return windows_[variable - variable::first_raster]; }
 
@@ -25,35 +26,33 @@ class Landscape {
   std::vector<Window> windows_;
 };
 
-/// Evaluates a formula at points in space.
+/// Evaluates formulas at points in space. The spans returned last until the next call.
 class Sampler {
  public:
-  Sampler(const Landscape& landscape, const Expression& expression);
+  Sampler(const Landscape& landscape, const Expressions& formulas);
+  Sampler(const Landscape& landscape, const Expression& formula) : Sampler(landscape, Expressions{formula}) {}
 
-  [[nodiscard]] double at(const Point& point) const;
-  [[nodiscard]] Interval over(const Point& low, const Point& high) const;
+  [[nodiscard]] std::span<const double> all_at(const Point& point) const;
+  [[nodiscard]] std::span<const Interval> all_over(const Point& low, const Point& high) const;
+  /// These two give the first formula.
+  [[nodiscard]] double at(const Point& point) const { return all_at(point)[0]; }
+  [[nodiscard]] Interval over(const Point& low, const Point& high) const { return all_over(low, high)[0]; }
   /// For the variables that are not places: t, noise and equilibrium.
   void set(int variable, double value) { numbers_.at(variable) = value, intervals_.at(variable) = value; }
 
-  /// Whether the formula can be discontinuous anywhere.
-  [[nodiscard]] bool is_rough() const { return can_switch_ || !rasters_.empty(); }
   [[nodiscard]] const Grid* first_raster() const {
     return rasters_.empty() ? nullptr : &landscape_->window(rasters_[0]).grid;
   }
 
-  /// Cuts a box along pixel edges, and into `pieces` equal parts an axis if a comparison changes within it.
-  /// Visits each part's centre and its share of the box.
-  void for_each_piece(Point low, Point high, int pieces, const std::function<void(const Point&, double)>& visit) const;
+  /// The coordinates from `low` to `high` along an axis, with the edges of the rasters' pixels between them.
+  void pixel_edges(int axis, double low, double high, std::vector<double>& edges) const;
 
  private:
   const Landscape* landscape_;
   Program program_;
-  VariableSet variables_;
-  bool can_switch_;
   std::vector<int> rasters_;
   mutable Variables<double> numbers_{};
   mutable Variables<Interval> intervals_{};
-  mutable std::array<std::vector<double>, 3> cuts_;
 };
 
 /// Moves the faces of a box inwards by a hair, so that a rim or a jump that lies on a face is not seen within.

@@ -140,7 +140,7 @@ Theory theory_of(const Specification& specification, const Analysis& analysis,
                  const std::optional<Estimate>& predator_loss) {
   const Model& model = *specification.kinetics.model;
   if (model.theory == nullptr) return {};
-  if (!has_constant_scaling(specification)) return {inapplicable_criteria(specification), {}, {}, {}};
+  if (!has_constant_scaling(specification)) return {inapplicable_criteria(specification), {}, false, {}, {}};
   return model.theory(setting_of(specification, analysis, predator_loss));
 }
 
