@@ -1,30 +1,52 @@
 #pragma once
 
-#include "experiment/specification.hpp"
-#include "formula/program.hpp"
+#include "stepping/feature_search.hpp"
+#include "stepping/progress.hpp"
+#include "stepping/site_tree.hpp"
+#include "system/forcing.hpp"
 
 namespace ecotone {
 
 /// Error control sees coefficients only at the ends of steps, so a harvest or a pulse between them would go unseen.
-/// This looks at the whole of a step with interval arithmetic.
+/// This looks at the whole of a step, in every cell and on every piece of boundary. All members are collective.
 class ForcingWatch {
  public:
-  explicit ForcingWatch(const Specification& specification);
+  struct Stop {
+    double time;              ///< the last before the switch
+    double pulse_length = 0;  ///< of the pulse that begins or ends there, if that is known
+  };
 
-  /// The last time in (from, to] before a coefficient that depends on time alone jumps.
-  [[nodiscard]] std::optional<double> next_jump(double from, double to) const;
-  /// Shortens a step until no coefficient swings out and back within it.
-  [[nodiscard]] double resolving_step(double time, double step) const;
+  ForcingWatch(const System& system, bool has_fixed_step);
 
-  /// A jump's own width: steps end this far before it and resume this far after.
-  static double gap(double time) { return 1e-13 * std::max(std::abs(time), 1e-3); }
+  /// The first switch at which a step must end, looking two steps ahead but not beyond `target`.
+  /// Those are both ends of a brief pulse, and every jump where there are few sites. Error control sees the rest.
+  [[nodiscard]] std::optional<Stop> next_stop(double from, double step, double target);
+  /// Shortens a step until it resolves the smooth forcing, and the pulses whose timing depends on the densities.
+  [[nodiscard]] double resolving_step(double from, double step, const Fields& state, const Progress& progress);
+
+  [[nodiscard]] bool has_stops() const { return has_stops_; }
+  /// Whether stops may come at a different time in each cell.
+  [[nodiscard]] bool has_moving_stops() const { return has_moving_stops_; }
 
  private:
-  [[nodiscard]] std::vector<Interval> enclose(const Program& program, double from, double to) const;
+  /// Features of one `Forcing` with one kind of `Dependence`.
+  struct Group {
+    FeatureSearch search;
+    SiteTree sites;  ///< without the densities
+    std::vector<int> places, species;
+    bool stops_at_every_jump = false;
+  };
 
-  Program timed_, varying_;
-  bool can_jump_ = false, is_forced_ = false;
-  mutable Variables<Interval> variables_;
+  void add_group(const Forcing& forcing, const ForcingFeatures& features, Dependence dependence);
+  [[nodiscard]] bool has_few_sites(const Group& group) const;
+  [[nodiscard]] double brief_for(double step) const;
+  [[nodiscard]] double limit_by_densities(Group& group, double from, double step, const Fields& state,
+                                          const Progress& progress) const;
+
+  const Problem* problem_;
+  bool has_fixed_step_;
+  std::vector<Group> groups_, density_groups_;
+  bool has_stops_ = false, has_moving_stops_ = false, has_local_limits_ = false;
 };
 
 }  // namespace ecotone

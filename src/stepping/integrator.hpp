@@ -1,10 +1,12 @@
 #pragma once
 
-#include "stepping/forcing_watch.hpp"
 #include "stepping/progress.hpp"
+#include "stepping/step_options.hpp"
 
 namespace ecotone {
 
+class ForcingWatch;
+class SpectralBound;
 class Stepper;
 struct Workspace;
 
@@ -12,9 +14,10 @@ struct Workspace;
 class Integrator {
  public:
   /// Starts afresh from a state at t = 0.
-  Integrator(Problem& problem, const TimeSettings& settings, Fields state);
+  Integrator(Problem& problem, const TimeSettings& settings, Fields state, PetscOptions options = PetscOptions::obeyed);
   /// Goes on from a checkpoint, exactly as if there had been no break.
-  Integrator(Problem& problem, const TimeSettings& settings, std::vector<Fields> history, const Progress& progress);
+  Integrator(Problem& problem, const TimeSettings& settings, std::vector<Fields> history, const Progress& progress,
+             PetscOptions options = PetscOptions::obeyed);
   Integrator(const Integrator&) = delete;
   Integrator& operator=(const Integrator&) = delete;
   ~Integrator();
@@ -31,7 +34,6 @@ class Integrator {
 
   [[nodiscard]] double time() const { return progress().time; }
   [[nodiscard]] const Progress& progress() const;
-  Progress& progress();
   Fields& state();
   /// Hands over the fields that a checkpoint must hold.
   void show_history(const std::function<void(std::span<const Fields>)>& store);
@@ -41,22 +43,26 @@ class Integrator {
 
  private:
   /// The next step, towards the target or towards a jump in the coefficients before it.
-  struct Leg {
-    double step, stop;
+  struct PlannedStep {
+    double length = 0, stop = 0;
     std::optional<double> jump;
+    double pulse_length = 0;
   };
 
-  [[nodiscard]] Leg plan_leg(double from, double target) const;
+  [[nodiscard]] PlannedStep plan_step(double from, double target) const;
+  void pass_jump(double jump, double target);
   void monitor();
   void make_stepper();
-  void measure_pace();
+  [[nodiscard]] bool is_spectrum_stale() const;
+  void measure_spectrum();
   void consider_implicit_method(double target);
 
   std::unique_ptr<Workspace> workspace_;
+  Progress& progress_;
   std::unique_ptr<Stepper> stepper_;
-  ForcingWatch watch_;
-  RowProgram pace_;
-  bool is_type_forced_ = false;
+  std::unique_ptr<SpectralBound> spectral_bound_;
+  std::unique_ptr<ForcingWatch> watch_;
+  bool is_stabilized_ = false;
 };
 
 /// About how many bytes a cell stepping takes.

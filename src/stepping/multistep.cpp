@@ -1,15 +1,18 @@
 #include "stepping/multistep.hpp"
 
-#include "stepping/chebyshev.hpp"
-
 namespace ecotone {
 namespace {
 
-using Levels = std::array<double*, 5>;
-using Factors = std::array<double, 5>;
+using Levels = std::array<double*, highest_bdf_order>;
+using Factors = std::array<double, highest_bdf_order>;
 
-constexpr Index block_size = RowProgram::block;
 constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// Relative corrections are summed as whole numbers of this share of the tolerance, each at most `most_units`, so that
+/// the sum of their squares stays exact.
+constexpr double units_in_tolerance = 16, most_units = 1e4;
+/// Keeps a huge but finite correction apart from one that is not finite.
+constexpr double largest_finite_size = 1e280;
 
 /// One species' arrays and factors for a pass over its history.
 struct Sweep {
@@ -17,16 +20,16 @@ struct Sweep {
   const double* correction;
   Factors old_stretches, stretches, slopes;
   double *predictor, *residual, *densities;
-  double bottom, lead;
+  double bottom, carry;
 };
 
-/// With `updates`, adds the correction to the differences, and surveys the new state. With `predicts`, gives the next
+/// With `updates`, adds the correction to the differences, and finds the new extremes. With `predicts`, gives the next
 /// predictor, -gamma times its slope, and the density that the reactions see.
 template <int order, bool updates, bool predicts>
-ECOTONE_VECTORISED void sweep_history(std::span<const Span> pieces, const Sweep& sweep, Survey& survey) {
+ECOTONE_VECTORISED void sweep_history(std::span<const Span> pieces, const Sweep& sweep, LocalExtremes& extremes) {
   const Factors old_stretches = sweep.old_stretches, stretches = sweep.stretches, slopes = sweep.slopes;
-  const double bottom = sweep.bottom, lead = sweep.lead;
-  double low = survey.min, high = survey.max, largest_change = survey.change;
+  const double bottom = sweep.bottom, carry = sweep.carry;
+  double low = extremes.min, high = extremes.max, largest_change = extremes.change;
   double* densities = sweep.densities;
   for (const Span piece : pieces) {
     Levels levels{};
@@ -52,13 +55,13 @@ ECOTONE_VECTORISED void sweep_history(std::span<const Span> pieces, const Sweep&
       if constexpr (predicts) {
         predictor[i] = value + change;
         residual[i] = slope;
-        const double density = value + (change + lead * top);
+        const double density = value + (change + carry * top);
         densities[i] = density < bottom ? bottom : density;
       }
     }
     densities += piece.length;
   }
-  survey = {low, high, largest_change};
+  extremes = {low, high, largest_change};
 }
 
 template <bool updates, bool predicts>
@@ -67,14 +70,6 @@ auto sweep_for(int order) {
                                       sweep_history<3, updates, predicts>, sweep_history<4, updates, predicts>,
                                       sweep_history<5, updates, predicts>};
   return kernels.at(order - 1);
-}
-
-ECOTONE_VECTORISED void add_rates(std::span<const Span> pieces, const double* rates, double gamma, double* residual) {
-  for (const Span piece : pieces) {
-#pragma omp simd
-    for (Index i = 0; i < piece.length; ++i) residual[piece.padded + i] += gamma * rates[i];
-    rates += piece.length;
-  }
 }
 
 /// Adds some cells' |e| / (|w| + floor) to the largest and to the sum of squares, which is NaN if any e is not finite.
@@ -89,7 +84,7 @@ ECOTONE_VECTORISED void measure_sizes(std::span<const Span> pieces, const double
 #pragma omp simd reduction(max : largest) reduction(+ : squares)
     for (Index i = 0; i < piece.length; ++i) {
       const double size = (w[i] > bottom ? std::abs(e[i]) : e[i]) / (std::abs(w[i]) + floor);
-      const double units = size > 0 ? (size * unit < 1e4 ? size * unit : 1e4) : 0;
+      const double units = size > 0 ? (size * unit < most_units ? size * unit : most_units) : 0;
       largest = size > largest ? size : largest;
       squares += (units * units + rounder) - rounder + 0 * e[i];
     }
@@ -107,42 +102,24 @@ Levels levels_of(std::vector<Fields>& history, int species) {
 }  // namespace
 
 Multistep::Multistep(Workspace& workspace)
-    : workspace_(workspace), problem_(workspace.problem), rates_(problem_.reactions().rates()) {
+    : workspace_(workspace), problem_(workspace.system.problem()), fused_(workspace.system) {
   const int species = problem_.species();
   for (int k = 0; k <= 2 * species; ++k) storage_.push_back(problem_.partition().make_padded());
   for (int s = 0; s < species; ++s) {
     residuals_.push_back(storage_[s].data());
     predictors_.push_back(storage_[species + s].data());
+    bottoms_.push_back(workspace.system.is_signed(s) ? -infinity : 0);
   }
   corrections_ = residuals_;
-  densities_.resize(species * block_size);
-  for (const auto& one : problem_.specification().species) bottoms_.push_back(one.is_signed ? -infinity : 0);
-
-  const Box& owned = problem_.partition().owned();
-  for (Span rest : problem_.habitat().spans()) {
-    row_pieces_.resize(rest.owned / owned.extent(0) + 1, pieces_.size());
-    while (rest.length > 0) {
-      const bool continues = !blocks_.empty() &&
-                             blocks_.back().whole.owned + blocks_.back().whole.length == rest.owned &&
-                             blocks_.back().whole.length + rest.length <= block_size;
-      if (!continues) blocks_.push_back({{rest.start, 0, rest.padded, rest.owned}, pieces_.size(), 0});
-      const Index length = std::min(rest.length, block_size);
-      pieces_.push_back({rest.start, length, rest.padded, rest.owned});
-      blocks_.back().whole.length += length;
-      blocks_.back().end_piece = pieces_.size();
-      rest = {rest.start, rest.length - length, rest.padded + length, rest.owned + length};
-    }
-  }
-  for (const Span& piece : pieces_) cells_ += static_cast<double>(piece.length);
-  cells_ = problem_.team().sum(cells_);
-  row_pieces_.resize(owned.extent(1) * owned.extent(2) + 1, pieces_.size());
-  if (workspace.progress.begun.step > 0) resume_begun_step();
+  polynomials_.resize(species);
+  if (workspace.progress.begun.length > 0) resume_begun_step();
 }
 
 Fields Multistep::begun_residuals() const {
   Fields fields = problem_.make_fields();
   for (int s = 0; s < fields.species(); ++s) {
-    for (const Span& piece : pieces_) std::copy_n(residuals_[s] + piece.padded, piece.length, &fields[s][piece.owned]);
+    for (const Span& piece : fused_.pieces())
+      std::copy_n(residuals_[s] + piece.padded, piece.length, &fields[s][piece.owned]);
   }
   return fields;
 }
@@ -152,17 +129,18 @@ void Multistep::resume_begun_step() {
   sweep(nullptr, &formula);
   const Fields& stored = workspace_.history.back();
   for (int s = 0; s < stored.species(); ++s) {
-    for (const Span& piece : pieces_) std::copy_n(&stored[s][piece.owned], piece.length, residuals_[s] + piece.padded);
+    for (const Span& piece : fused_.pieces())
+      std::copy_n(&stored[s][piece.owned], piece.length, residuals_[s] + piece.padded);
   }
   workspace_.history.pop_back();
 }
 
-Multistep::Formula Multistep::formula_for(const Stride& stride) const {
+Multistep::Formula Multistep::formula_for(const TimeStep& step) const {
   const auto& past = workspace_.progress.past;
-  Formula formula{stride, static_cast<int>(workspace_.progress.levels)};
+  Formula formula{step, static_cast<int>(workspace_.progress.levels)};
   double harmonic = 0;
   for (int j = 0; j < formula.order; ++j) {
-    formula.spans[j] = stride.step + (j > 0 ? past[j - 1] : 0);
+    formula.spans[j] = step.length + (j > 0 ? past[j - 1] : 0);
     formula.stretches[j] = j > 0 ? formula.stretches[j - 1] * formula.spans[j - 1] / past[j - 1] : 1;
     formula.slopes[j] = harmonic * formula.stretches[j];
     harmonic += 1 / formula.spans[j];
@@ -173,100 +151,93 @@ Multistep::Formula Multistep::formula_for(const Stride& stride) const {
 }
 
 /// The parts of a step that need no neighbours, block by block so that each is read from memory once.
-std::vector<Survey> Multistep::sweep(const Formula* finished, const Formula* next) {
+PerSpecies<LocalExtremes> Multistep::sweep(const Formula* finished, const Formula* next) {
   const int species = problem_.species();
   const Formula &old = finished != nullptr ? *finished : *next, &fresh = next != nullptr ? *next : old;
   const auto kernel = finished == nullptr
                           ? sweep_for<false, true>(old.order)
                           : (next == nullptr ? sweep_for<true, false> : sweep_for<true, true>)(old.order);
-  std::vector<Survey> surveys(species);
-  std::vector<Sweep> sweeps;
-  Reactions::Rows rows{};
+  PerSpecies<LocalExtremes> extremes(species);
+  PerSpecies<Sweep> sweeps;
   for (int s = 0; s < species; ++s) {
     sweeps.push_back({levels_of(workspace_.history, s), corrections_[s], old.stretches, fresh.stretches, fresh.slopes,
-                      predictors_[s], residuals_[s], &densities_[s * block_size], bottoms_[s], fresh.lead});
-    rows[s] = sweeps[s].densities;
+                      predictors_[s], residuals_[s], fused_.densities(s), bottoms_[s], fresh.carry});
   }
-  problem_.reactions().set_time(fresh.stride.time + fresh.stride.step);
-  for (const Block& block : blocks_) {
-    const std::span pieces(&pieces_[block.first_piece], block.end_piece - block.first_piece);
+  const auto sweep_block = [&](FusedSystem::Pieces pieces) {
     // Last first, since a correction may lie in an earlier species' predictor.
-    for (int s = species - 1; s >= 0; --s) kernel(pieces, sweeps[s], surveys[s]);
-    if (next == nullptr) continue;
-    problem_.reactions().evaluate(rates_, block.whole, rows, [&](Index, Index) {
-      for (int s = 0; s < species; ++s) add_rates(pieces, rates_.output(s), next->gamma, residuals_[s]);
-    });
+    for (int s = species - 1; s >= 0; --s) kernel(pieces, sweeps[s], extremes[s]);
+  };
+  if (next == nullptr) {
+    fused_.for_each_block(sweep_block);
+  } else {
+    fused_.add_reactions(next->end(), next->gamma, residuals_, sweep_block);
   }
-  return surveys;
+  return extremes;
 }
 
 void Multistep::form_residuals() {
-  const double time = formula_.stride.time + formula_.stride.step;
-  if (std::exchange(workspace_.progress.begun, {}) != formula_.stride || formula_.order == 1) sweep(nullptr, &formula_);
-  for (int s = 0; s < problem_.species(); ++s) {
-    for (const auto& source : problem_.diffusion(s).sources(time))
-      residuals_[s][problem_.partition().offset(source.cell)] += formula_.gamma * source.rate;
+  if (std::exchange(workspace_.progress.begun, {}) != formula_.step || formula_.order == 1) sweep(nullptr, &formula_);
+  fused_.add_boundary_values(formula_.end(), formula_.gamma, residuals_);
+}
+
+void Multistep::correct(int species, double shrink, double*& spare, const RowsDone& done) {
+  double* residual = corrections_[species] = residuals_[species];
+  if (const double radius = fused_.transport_radius(species); radius > 0) {
+    const Recurrence& polynomial = polynomials_[species].for_step(formula_.order, formula_.gamma, shrink, radius);
+    corrections_[species] = fused_.add_diffusion_and_apply(species, polynomial, formula_.gamma, residual,
+                                                           predictors_[species], spare, done);
+    if (corrections_[species] == spare) spare = predictors_[species];
+    workspace_.progress.stencil_passes += static_cast<double>(polynomial.gains.size());
+  } else if (const Box& owned = problem_.partition().owned(); owned.volume() > 0) {
+    for (const Span& piece : shrink < 1 ? fused_.pieces() : FusedSystem::Pieces())
+      std::for_each_n(residual + piece.padded, piece.length, [&](double& value) { value *= shrink; });
+    done(owned, residual);
   }
 }
 
-std::vector<Multistep::Size> Multistep::attempt(double time, double step, double damping) {
-  formula_ = formula_for({time, step});
+PerSpecies<Multistep::Size> Multistep::attempt(const TimeStep& step, double damping) {
+  formula_ = formula_for(step);
   form_residuals();
-  const Box& owned = problem_.partition().owned();
-  const double shrink = 1 / (1 + formula_.gamma * damping);
-  const double unit = 16 / workspace_.settings.tolerance;
-  std::vector<double> largest(problem_.species()), squares(problem_.species());
+  const int species = problem_.species();
+  const double unit = units_in_tolerance / workspace_.settings.tolerance;
+  PerSpecies<double> largest(species), squares(species);
   double* spare = storage_.back().data();
-  for (int s = 0; s < problem_.species(); ++s) {
+  for (int s = 0; s < species; ++s) {
     const double floor = error_floor(workspace_.settings, workspace_.progress.species[s].scale);
-    const RowsDone measure = [&](const Box& rows, const double* correction) {
-      const Index row = owned.offset(rows.low) / owned.extent(0);
-      const std::span pieces(pieces_.data() + row_pieces_[row],
-                             pieces_.data() + row_pieces_[row + rows.extent(1) * rows.extent(2)]);
-      measure_sizes(pieces, workspace_.history[0][s].data(), correction, floor, bottoms_[s], unit, largest[s],
-                    squares[s]);
+    const auto measure = [&](const Box& rows, const double* correction) {
+      measure_sizes(fused_.pieces_in(rows), workspace_.history[0][s].data(), correction, floor, bottoms_[s], unit,
+                    largest[s], squares[s]);
     };
-    corrections_[s] = residuals_[s];
-    if (problem_.radius(s) > 0) {
-      Recurrence polynomial = corrector_polynomial(formula_.order, shrink * formula_.gamma, problem_.radius(s));
-      for (double& gain : polynomial.gains) gain *= shrink;
-      corrections_[s] = run_recurrence(problem_.diffusion(s).stencil(), polynomial, formula_.gamma, residuals_[s],
-                                       predictors_[s], spare, measure);
-      if (corrections_[s] == spare) spare = predictors_[s];
-      workspace_.progress.stencil_passes += static_cast<double>(polynomial.gains.size());
-    } else if (owned.volume() > 0) {
-      for (const Span& piece : damping > 0 ? std::span(pieces_) : std::span<Span>())
-        std::for_each_n(residuals_[s] + piece.padded, piece.length, [&](double& value) { value *= shrink; });
-      measure(owned, residuals_[s]);
-    }
+    correct(s, 1 / (1 + formula_.gamma * damping), spare, std::cref(measure));
   }
-  problem_.team().reduce(largest, MPI_MAX);
-  problem_.team().reduce(squares, MPI_SUM);
-  std::vector<Size> sizes(problem_.species(), {infinity, 0});
-  for (int s = 0; s < problem_.species(); ++s) {
-    if (!std::isnan(squares[s])) sizes[s] = {std::min(largest[s], 1e280), std::sqrt(squares[s] / cells_) / unit};
+  problem_.team().reduce(std::span(largest.data(), species), MPI_MAX);
+  problem_.team().reduce(std::span(squares.data(), species), MPI_SUM);
+  PerSpecies<Size> sizes(species, {infinity, 0});
+  for (int s = 0; s < species; ++s) {
+    if (!std::isnan(squares[s]))
+      sizes[s] = {std::min(largest[s], largest_finite_size), std::sqrt(squares[s] / fused_.cell_count()) / unit};
   }
   return sizes;
 }
 
-void Multistep::accept(int highest_order, const Stride& next, double lead) {
+void Multistep::accept(int highest_order, const TimeStep& next, double carry) {
   Progress& progress = workspace_.progress;
   const int species = problem_.species(), order = formula_.order;
   progress.past = formula_.spans;
   progress.levels = std::min(order + 1, highest_order);
-  const bool begins = order == highest_order && next.step > 0;
-  progress.begun = begins ? next : Stride();
+  const bool begins = order == highest_order && next.length > 0;
+  progress.begun = begins ? next : TimeStep();
   Formula ahead = begins ? formula_for(next) : Formula();
-  if (begins) ahead.lead = lead * ahead.stretches[order - 1] * ahead.spans[order - 1] / progress.past[order - 1];
-  const std::vector<Survey> surveys = sweep(&formula_, begins ? &ahead : nullptr);
-  std::vector<double> clipping_levels;
+  if (begins) ahead.carry = carry * ahead.stretches[order - 1] * ahead.spans[order - 1] / progress.past[order - 1];
+  const PerSpecies<LocalExtremes> extremes = sweep(&formula_, begins ? &ahead : nullptr);
+  PerSpecies<double> clipping_levels;
   for (int s = 0; s < species; ++s) {
     clipping_levels.push_back(clipping_level(problem_, progress, s, workspace_.settings.tolerance));
     if (order == highest_order) continue;
-    for (const Span& piece : pieces_)
+    for (const Span& piece : fused_.pieces())
       std::copy_n(corrections_[s] + piece.padded, piece.length, &workspace_.history[order][s][piece.owned]);
   }
-  record_surveys(problem_, surveys, formula_.stride.step, progress);
+  record_extremes(problem_, extremes, formula_.step.length, progress);
   for (int s = 0; s < species; ++s) {
     if (progress.species[s].min >= clipping_levels[s]) continue;
     std::vector<std::span<double>> arrays;

@@ -1,6 +1,8 @@
 #pragma once
 
+#include "stepping/chebyshev.hpp"
 #include "stepping/stepper.hpp"
+#include "system/fused.hpp"
 
 namespace ecotone {
 
@@ -20,11 +22,11 @@ class Multistep {
   };
 
   /// Computes the correction. Collective.
-  std::vector<Size> attempt(double time, double step, double damping);
+  PerSpecies<Size> attempt(const TimeStep& step, double damping);
   /// Moves the history on by the step last attempted. If the next step is given, it is begun in the same pass over
-  /// memory, and its reactions see the predictor plus `lead` times this correction. As the correction is the next
+  /// memory, and its reactions see the predictor plus `carry` times this correction. As the correction is the next
   /// higher difference, that offsets much of the leading error. Collective.
-  void accept(int highest_order, const Stride& next = {}, double lead = 0);
+  void accept(int highest_order, const TimeStep& next = {}, double carry = 0);
   /// What a checkpoint needs of a step that has been begun. The constructor takes it back from the end of the history.
   [[nodiscard]] Fields begun_residuals() const;
 
@@ -37,32 +39,27 @@ class Multistep {
  private:
   /// The history holds scaled divided differences, which `stretches` carry over to a step of another length.
   struct Formula {
-    Stride stride;
+    TimeStep step;
     int order = 1;
-    double gamma = 0, lead = 0;
-    std::array<double, 5> spans{}, stretches{}, slopes{};
-  };
-  /// Pieces of rows that lie together in the owned arrays, no longer than a `RowProgram` takes at once.
-  struct Block {
-    Span whole;
-    std::size_t first_piece, end_piece;
+    double gamma = 0, carry = 0;
+    std::array<double, highest_bdf_order> spans{}, stretches{}, slopes{};
+
+    [[nodiscard]] double end() const { return step.start + step.length; }
   };
 
   void resume_begun_step();
-  [[nodiscard]] Formula formula_for(const Stride& stride) const;
-  std::vector<Survey> sweep(const Formula* finished, const Formula* next);
+  [[nodiscard]] Formula formula_for(const TimeStep& step) const;
+  PerSpecies<LocalExtremes> sweep(const Formula* finished, const Formula* next);
+  /// Turns a residual into a correction, with shrink = 1/(1 + gamma damping). `spare` is left on a free array.
+  void correct(int species, double shrink, double*& spare, const RowsDone& done);
 
   Workspace& workspace_;
-  Problem& problem_;
-  RowProgram rates_;
-  std::vector<Span> pieces_;
-  std::vector<std::size_t> row_pieces_;  ///< each owned row's first piece
-  std::vector<Block> blocks_;
-  double cells_ = 0;
+  const Problem& problem_;
+  FusedSystem fused_;
   Formula formula_;
+  std::vector<CorrectorPolynomial> polynomials_;
 
   std::vector<Array> storage_;
-  Array densities_;
   std::vector<double> bottoms_;
   std::vector<double*> predictors_, residuals_, corrections_;
 };

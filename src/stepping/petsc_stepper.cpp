@@ -1,10 +1,10 @@
-// PETSc's own time steppers on a DMDA, with exact Jacobians.
+// PETSc's own time steppers on a DMDA, and the control of their steps.
 #include <petscdmda.h>
 
-#include "formula/calculus.hpp"
-#include "petsc/solvers.hpp"
-#include "space/assembly.hpp"
-#include "stepping/stepper.hpp"
+#include "petsc/ts_internals.hpp"
+#include "petsc/versions.hpp"
+#include "stepping/feature_search.hpp"
+#include "stepping/petsc_equations.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -12,14 +12,22 @@ namespace {
 
 using petsc::check;
 using DistributedArray = petsc::Handle<DM, DMDestroy>;
+using Fault = PetscEquations::Fault;
 
-/// Which terms a TS type treats implicitly.
-enum class Split { none, diffusion, all };
-
-Split split_of(const std::string& type) {
-  if (type == TSRK || type == TSEULER || type == TSSSP) return Split::none;
-  return type == TSARKIMEX || type == TSEIMEX ? Split::diffusion : Split::all;
-}
+/// How far an explicit part is stable along the negative real axis: for the default tableaus, and for any other, which
+/// does at least as well as Euler's method.
+constexpr double default_stability = 3.3, least_stability = 1.9;
+/// Controlled steps stay within this share of the limit. A fixed one may pass it a little, since the bound is cautious.
+constexpr double stable_share = 0.75, fixed_step_margin = 1.05;
+/// A fresh start takes this share of the fastest time scale, since it has no error estimate to go by.
+constexpr double first_step_share = 1e-3;
+/// A species at zero borrows this share of the largest scale of the others.
+constexpr double borrowed_scale = 1e-6;
+/// A shorter step mends the odd linear solve that fails. Once this many steps have needed that, and at least one in
+/// ten goes on needing it, the solver sets the step and the run would never end.
+constexpr double most_failed_solves = 30, forgiven_each_step = 0.1;
+/// The theta method is unstable on stiff problems below this.
+constexpr double least_theta = 0.5;
 
 /// A DMDA with the partition's blocks. It has rows for every cell, so it serves boxes only.
 DistributedArray make_dmda(const Problem& problem) {
@@ -51,310 +59,229 @@ DistributedArray make_dmda(const Problem& problem) {
 
 class PetscStepper : public Stepper {
  public:
-  PetscStepper(Workspace& workspace, const std::string& type)
+  PetscStepper(Workspace& workspace, const PetscMethod& method)
       : workspace_(workspace),
-        problem_(workspace.problem),
-        type_(type),
-        split_(split_of(type)),
-        region_(whole_habitat(problem_.habitat())),
-        rates_(problem_.reactions().compile(problem_.reactions().rates())),
-        dm_(make_dmda(problem_)),
-        state_(problem_.make_fields()),
-        slope_(problem_.make_fields()),
-        packed_(problem_.species(), region_.size) {
-    MPI_Comm comm = problem_.team().comm();
+        progress_(workspace.progress),
+        system_(workspace.system),
+        method_(method),
+        dm_(make_dmda(system_.problem())),
+        state_(system_.make_state()) {
+    MPI_Comm comm = system_.team().comm();
     check(TSCreate(comm, ts_.put()));
     if (dm_ != nullptr) {
       check(TSSetDM(ts_, dm_));
       check(DMCreateGlobalVector(dm_, solution_.put()));
     } else {
-      check(VecDuplicate(petsc::wrap(comm, packed_.all(), problem_.species()), solution_.put()));
+      check(VecDuplicate(petsc::wrap(comm, state_.all(), system_.member_count()), solution_.put()));
     }
     check(VecDuplicate(solution_, floors_.put()));
     check(TSSetSolution(ts_, solution_));
-    check(TSSetType(ts_, type.c_str()));
-    if (type == TSRK) check(TSRKSetType(ts_, TSRK5DP));
-    if (split_ != Split::all) check(TSSetRHSFunction(ts_, nullptr, explicit_part, this));
-    if (split_ != Split::none) set_up_implicit_part();
+    check(TSSetType(ts_, method.type));
+    if (is(TSRK)) check(TSRKSetType(ts_, TSRK5DP));
+    equations_ = std::make_unique<PetscEquations>(ts_, system_, method.implicit);
     set_up_control();
     load_state();
   }
 
   [[nodiscard]] TS ts() const override { return ts_; }
-
-  [[nodiscard]] std::string name() const override {
-    static const std::map<std::string, std::string> names{
-        {TSRK, "explicit"}, {TSARKIMEX, "imex"}, {TSROSW, "rosenbrock"}};
-    return names.contains(type_) ? names.at(type_) : type_;
-  }
+  [[nodiscard]] std::string name() const override { return method_.name; }
 
   [[nodiscard]] double longest_step() const override {
     if (workspace_.settings.step) return std::numeric_limits<double>::infinity();
-    return std::min(0.75 * stable_step(), (type_ == TSBDF ? 0.1 : 0.3) / workspace_.progress.growth);
+    return std::min(stable_share * stable_step(), growth_share_ / progress_.growth);
   }
 
   double take(double step) override {
-    Progress& progress = workspace_.progress;
-    if (workspace_.settings.step && step > 1.05 * stable_step()) {
-      fail_step(
-          problem_, progress,
-          fmt::format(
-              "the fixed step {:.4g} is unstable for this method, which needs about {:.2g} or less; remove time.step "
-              "or use 'method: auto'",
-              step, stable_step()),
-          [&](int s, const Cell&, Index i) { return workspace_.history[0][s][i]; });
-    }
-    if (progress.next_step == 0) {
+    if (workspace_.settings.step && step > fixed_step_margin * stable_step()) refuse_unstable_step(step);
+    if (progress_.next_step == 0) {
       load_state();
-      if (!workspace_.settings.step)
-        step = std::min(step, std::max(1e-3 * std::min(step, 1 / (progress.stiffness + problem_.largest_radius())),
-                                       1e-10 * progress.time));
+      if (!workspace_.settings.step && !is_first_step_given(workspace_)) step = first_step(step);
     }
     set_error_floors();
-    check(TSAdaptSetStepLimits(adapt_, 1e-15 * progress.time, PETSC_MAX_REAL / 2));
+    check(TSAdaptSetStepLimits(adapt_, vanishing_step * progress_.time, endless));
     check(TSSetTimeStep(ts_, step));
-    const PetscInt rejected_before = count(TSGetStepRejections);
+    equations_->begin_step(workspace_.has_jumps ? progress_.time + jump_width(progress_.time) : -endless);
+    const double rejected_before = rejections();
     check(TSStep(ts_));
-    progress.rejected_steps += count(TSGetStepRejections) - rejected_before;
-    progress.linear_iterations += iterations_;
-    progress.linear_solves += solves_;
-    iterations_ = solves_ = 0;
+    progress_.rejected_steps += rejections() - rejected_before;
 
-    TSConvergedReason reason = TS_CONVERGED_ITERATING;
-    double time = 0, size = 0;
-    check(TSGetConvergedReason(ts_, &reason));
+    double time = 0;
     check(TSGetTime(ts_, &time));
-    check(VecNorm(solution_, NORM_1, &size));
-    if (reason < 0 || !std::isfinite(size) || time - progress.time < 2e-15 * progress.time)
-      give_up(reason, std::isfinite(size));
-    check(TSGetTimeStep(ts_, &progress.next_step));
-    const double taken = time == progress.time + step ? step : time - progress.time;
+    check_step(time - progress_.time);
+    check(TSGetTimeStep(ts_, &progress_.next_step));
+    const double taken = time == progress_.time + step ? step : time - progress_.time;
     store_state(taken);
     return taken;
   }
 
  private:
+  [[nodiscard]] bool is(std::string_view type) const { return type == method_.type; }
+
   [[nodiscard]] double stable_step() const {
-    if (split_ == Split::all) return std::numeric_limits<double>::infinity();
-    return 3.3 / (workspace_.progress.stiffness + (split_ == Split::none ? problem_.largest_radius() : 0));
+    if (method_.implicit == Implicit::everything) return std::numeric_limits<double>::infinity();
+    return stability_ /
+           (progress_.stiffness + (method_.implicit == Implicit::nothing ? system_.transport_radius() : 0));
   }
 
-  PetscInt count(PetscErrorCode (*getter)(TS, PetscInt*)) const {
-    PetscInt value = 0;
-    check(getter(ts_, &value));
-    return value;
+  [[nodiscard]] double first_step(double room) const {
+    const double fastest = 1 / (progress_.stiffness + system_.transport_radius());
+    // Between moving jumps the room may be far shorter than anything in the solution.
+    const double scale = workspace_.has_moving_jumps && std::isfinite(fastest) ? fastest : std::min(room, fastest);
+    return std::min(room, std::max(first_step_share * scale, shortest_first_step * progress_.time));
+  }
+
+  [[nodiscard]] double rejections() const {
+    PetscInt count = 0;
+    check(TSGetStepRejections(ts_, &count));
+    return static_cast<double>(count);
   }
 
   void set_up_control() {
-    check(TSSetMaxTime(ts_, PETSC_MAX_REAL / 2));
+    check(TSSetMaxTime(ts_, endless));
     check(TSSetExactFinalTime(ts_, TS_EXACTFINALTIME_STEPOVER));
     check(TSSetErrorIfStepFails(ts_, PETSC_FALSE));
-    check(TSSetMaxSNESFailures(ts_, workspace_.settings.step ? 1 : -1));
-    check(TSSetMaxStepRejections(ts_, 60));
+    check(TSSetMaxSNESFailures(ts_, petsc::largest_integer));
+    check(TSSetMaxStepRejections(ts_, most_rejections));
     check(TSGetAdapt(ts_, &adapt_));
-    if (workspace_.settings.step) check(TSAdaptSetType(adapt_, TSADAPTNONE));
-    // A rate that is not finite rejects the step, where PETSc's error norm would end the program.
-    check(TSAdaptSetCheckStage(adapt_, [](TSAdapt, TS ts, PetscReal, Vec, PetscBool* accept) {
-      PetscStepper* self = nullptr;
-      const PetscErrorCode code = TSGetApplicationContext(ts, &self);
-      *accept = self->problem_.team().any(std::exchange(self->met_nan_, false)) ? PETSC_FALSE : PETSC_TRUE;
-      self->ever_met_nan_ = self->ever_met_nan_ || *accept == PETSC_FALSE;
-      return code;
-    }));
-    check(TSSetApplicationContext(ts_, this));
     const petsc::DefaultOption norm("-ts_adapt_wnormtype", "infinity");
     check(TSSetFromOptions(ts_));
+    refuse_unread_options(method_.type);
+    check_tableau();
+    if (!workspace_.settings.step) return;
+    check(TSAdaptSetType(adapt_, TSADAPTNONE));
+    check(TSSetMaxSNESFailures(ts_, 1));
   }
 
-  void set_up_implicit_part() {
-    std::vector<const Diffusion*> species(problem_.species());
-    for (int s = 0; s < problem_.species(); ++s) species[s] = &problem_.diffusion(s);
-    transport_ = assemble(region_, species);
-    check(MatDuplicate(transport_, MAT_COPY_VALUES, matrix_.put()));
-    if (split_ == Split::all) {
-      jacobian_ = problem_.reactions().compile(jacobian(problem_.reactions().rates()));
-      blocks_ = Fields(problem_.species() * problem_.species(), region_.size);
+  void check_tableau() {
+    const std::string tableau = method_.tableau_option != nullptr ? petsc::option(method_.tableau_option) : "";
+    const std::string choice = tableau.empty() ? fmt::format("-ts_type {}", method_.type)
+                                               : fmt::format("{} {}", method_.tableau_option, tableau);
+    if (!tableau.empty() && std::ranges::count(method_.tableaus, tableau) == 0)
+      refuse("the PETSc option {} is not supported; use one of {}", choice, join(method_.tableaus));
+    if (!tableau.empty() || !(is(TSRK) || is(TSARKIMEX))) stability_ = least_stability;
+    if (!tableau.empty()) growth_share_ = petsc_method(TSBDF).growth_share;
+    if (double theta = 1; is(TSTHETA) && (check(TSThetaGetTheta(ts_, &theta)), theta < least_theta))
+      refuse("the PETSc option -ts_theta_theta {} is unstable for diffusion; use {} or more", theta, least_theta);
+
+    if (petsc::controls_error_by_default(ts_) || workspace_.settings.step) return;
+    if (!workspace_.options.first_step || requested_error_control()) {
+      refuse("the PETSc option {} has no error control here, so it needs a fixed step: give -ts_dt or time.step{}",
+             choice, requested_error_control() ? ", and no -ts_adapt_type" : "");
     }
-    check(TSSetIFunction(ts_, nullptr, implicit_part, this));
-    check(TSSetIJacobian(ts_, matrix_, matrix_, implicit_jacobian, this));
-
-    SNES newton = nullptr;
-    KSP solver = nullptr;
-    check(TSGetSNES(ts_, &newton));
-    check(SNESGetKSP(newton, &solver));
-    if (split_ == Split::diffusion) check(SNESSetType(newton, SNESKSPONLY));
-    check(SNESSetTolerances(newton, 1e-280, 1e-10, 1e-13, 20, PETSC_DEFAULT));
-    check(KSPSetPostSolve(
-        solver,
-        [](KSP ksp, Vec, Vec, void* context) {
-          PetscInt iterations = 0;
-          const PetscErrorCode code = KSPGetIterationNumber(ksp, &iterations);
-          static_cast<PetscStepper*>(context)->iterations_ += iterations;
-          ++static_cast<PetscStepper*>(context)->solves_;
-          return code;
-        },
-        this));
-    if (problem_.grid().dimension < 2 && petsc::option("-pc_type").empty())
-      return petsc::use_direct_solver(solver, petsc::Structure::dominant_diagonal, region_.total * problem_.species());
-    check(KSPSetType(solver, KSPGMRES));
-    check(KSPSetTolerances(solver, 1e-11, 1e-280, PETSC_DEFAULT, 200));
-    if (!petsc::option("-pc_type").empty()) return;
-    PC preconditioner = nullptr;
-    check(KSPGetPC(solver, &preconditioner));
-    if (split_ == Split::all &&
-        problem_.species() > 1) {  // each cell's reactions exactly, then multigrid for diffusion
-      check(PCSetType(preconditioner, PCCOMPOSITE));
-      check(PCCompositeSetType(preconditioner, PC_COMPOSITE_MULTIPLICATIVE));
-      for (const char* part : {PCPBJACOBI, PCNONE, PCPBJACOBI}) check(PCCompositeAddPCType(preconditioner, part));
-      check(PCCompositeGetPC(preconditioner, 1, &preconditioner));
-    }
-    petsc::use_multigrid(preconditioner, problem_.grid().dimension);
-  }
-
-  void read(Vec vector, Fields& fields) {
-    packed_.deinterleave(petsc::Entries<const double>(vector));
-    for (int s = 0; s < fields.species(); ++s) region_.unpack(packed_[s], fields[s]);
-  }
-
-  void write(const Fields& fields, Vec vector) const {
-    const petsc::Entries<double> entries(vector);
-    const int n = fields.species();
-    region_.for_each([&](const Cell&, Index position, Index offset) {
-      for (int s = 0; s < n; ++s) entries[position * n + s] = fields[s][offset];
-    });
-  }
-
-  void evaluate(double time, const Fields& state, bool reactions, bool transport) {
-    std::fill(slope_.all().begin(), slope_.all().end(), 0);
-    problem_.reactions().set_time(time);
-    if (reactions) problem_.reactions().evaluate(rates_, region_.spans, state, slope_, false);
-    if (transport) problem_.add_transport(time, state, slope_);
-  }
-
-  void rate(double time, Vec state, bool reactions, bool transport, Vec result) {
-    read(state, state_);
-    evaluate(time, state_, reactions, transport);
-    for (double& value : slope_.all()) {
-      if (std::abs(value) < 1e150) continue;
-      value = 0;
-      met_nan_ = true;
-    }
-    write(slope_, result);
-  }
-
-  template <class Work>
-  static PetscErrorCode guarded(void* context, const Work& work) noexcept {
-    try {
-      work(*static_cast<PetscStepper*>(context));
-    } catch (const std::exception& error) {
-      SETERRQ(PETSC_COMM_SELF, PETSC_ERR_LIB, "%s", error.what());
-    }
-    return 0;
-  }
-
-  static PetscErrorCode explicit_part(TS /*ts*/, PetscReal time, Vec state, Vec result, void* context) {
-    return guarded(context,
-                   [&](PetscStepper& self) { self.rate(time, state, true, self.split_ == Split::none, result); });
-  }
-
-  static PetscErrorCode implicit_part(TS /*ts*/, PetscReal time, Vec state, Vec slope, Vec result, void* context) {
-    return guarded(context, [&](PetscStepper& self) {
-      self.rate(time, state, self.split_ == Split::all, true, result);
-      check(VecAYPX(result, -1, slope));
-    });
-  }
-
-  static PetscErrorCode implicit_jacobian(TS /*ts*/, PetscReal time, Vec state, Vec /*slope*/, PetscReal shift,
-                                          Mat outer, Mat matrix, void* context) {
-    return guarded(context, [&](PetscStepper& self) {
-      if (self.split_ == Split::all) {
-        self.packed_.deinterleave(petsc::Entries<const double>(state));
-        self.problem_.reactions().set_time(time);
-        self.problem_.reactions().evaluate(self.jacobian_, self.region_.spans, self.packed_, self.blocks_, true);
-      }
-      if (self.split_ == Split::all || shift != self.shift_)
-        set_shifted(matrix, self.shift_ = shift, self.transport_, self.region_, self.blocks_);
-      if (outer == matrix) return;
-      check(MatAssemblyBegin(outer, MAT_FINAL_ASSEMBLY));
-      check(MatAssemblyEnd(outer, MAT_FINAL_ASSEMBLY));
-    });
+    workspace_.settings.step = workspace_.options.first_step;
   }
 
   void set_error_floors() {
     const double tolerance = workspace_.settings.tolerance;
-    const auto& species = workspace_.progress.species;
     double largest = 0;
-    for (const auto& one : species) largest = std::max(largest, one.scale);
+    for (const auto& one : progress_.species) largest = std::max(largest, one.scale);
+    PerSpecies<double> each;
+    for (const auto& one : progress_.species) {
+      const double scale = one.scale > 0 ? one.scale : borrowed_scale * (largest > 0 ? largest : 1);
+      each.push_back(tolerance * error_floor(workspace_.settings, scale));
+    }
     {
       const petsc::Entries<double> floors(floors_);
-      for (std::size_t i = 0; i < floors.size(); ++i) {  // a species at zero borrows a scale from the others
-        const double scale = species[i % species.size()].scale;
-        floors[i] =
-            tolerance * error_floor(workspace_.settings, scale > 0 ? scale : 1e-6 * (largest > 0 ? largest : 1));
-      }
+      for (auto cell = floors.begin(); cell != floors.end();) cell = std::copy(each.begin(), each.end(), cell);
     }
-    check(TSSetTolerances(ts_, PETSC_DECIDE, floors_, tolerance, nullptr));
+    check(TSSetTolerances(ts_, petsc::unchanged, floors_, tolerance, nullptr));
   }
 
   void load_state() {
-    write(workspace_.history[0], solution_);
+    system_.to_vector(system_.pack(workspace_.history[0]), petsc::Entries<double>(solution_));
     check(TSRestartStep(ts_));
   }
 
   void store_state(double step) {
-    Progress& progress = workspace_.progress;
+    const Problem& problem = system_.problem();
     Fields& current = workspace_.history[0];
-    read(solution_, state_);
-    std::vector<Survey> surveys(problem_.species());
-    for (int s = 0; s < problem_.species(); ++s) {
-      const double level = clipping_level(problem_, progress, s, workspace_.settings.tolerance);
-      Survey& survey = surveys[s];
-      region_.for_each([&](const Cell&, Index, Index i) {
-        survey = {std::min(survey.min, state_[s][i]), std::max(survey.max, state_[s][i]),
-                  std::max(survey.change, std::abs(state_[s][i] - current[s][i]))};
-        current[s][i] = state_[s][i];
+    system_.from_vector(petsc::Entries<const double>(solution_), state_);
+    const double clipped_before = progress_.clipped_values;
+    PerSpecies<LocalExtremes> extremes(system_.member_count());
+    for (int s = 0; s < system_.member_count(); ++s) {
+      const double level = clipping_level(problem, progress_, s, workspace_.settings.tolerance);
+      LocalExtremes& seen = extremes[s];
+      system_.region().for_each([&](const Cell&, Index position, Index i) {
+        const double value = state_[s][position];
+        seen = {std::min(seen.min, value), std::max(seen.max, value),
+                std::max(seen.change, std::abs(value - current[s][i]))};
+        current[s][i] = value;
       });
-      if (problem_.team().any(survey.min < level)) clip(problem_, level, {current[s]}, progress);
+      if (problem.team().any(seen.min < level)) clip(problem, level, {current[s]}, progress_);
     }
-    record_surveys(problem_, surveys, step, progress);
-    if (std::exchange(clipped_, progress.clipped_values) != progress.clipped_values) load_state();
-    if (type_ == TSRK || type_ == TSARKIMEX)
-      check(TSRestartStep(ts_));  // no stage carries over, so restarts repeat exactly
-    ever_met_nan_ = false;
+    record_extremes(problem, extremes, step, progress_);
+    if (progress_.clipped_values != clipped_before) load_state();
+    if (method_.is_one_step) check(TSRestartStep(ts_));  // no stage carries over, so restarts repeat exactly
   }
 
-  [[noreturn]] void give_up(TSConvergedReason reason, bool finite) {
-    evaluate(workspace_.progress.time, workspace_.history[0], true, true);
-    const std::string why =
-        !finite || ever_met_nan_
-            ? not_finite_reason
-            : (reason == TS_DIVERGED_NONLINEAR_SOLVE ? "the implicit equations could not be solved; use a shorter step"
-                                                     : vanishing_step_reason);
-    fail_step(problem_, workspace_.progress, why, [&](int s, const Cell&, Index i) {
-      return std::abs(slope_[s][i]) / (workspace_.progress.species[s].scale + 1e-280);
+  /// Fails the run unless the step just taken can be trusted.
+  void check_step(double taken) {
+    TSConvergedReason reason = TS_CONVERGED_ITERATING;
+    double size = 0;
+    check(TSGetConvergedReason(ts_, &reason));
+    check(VecNorm(solution_, NORM_1, &size));
+    const bool is_sound = equations_->end_step(progress_);
+    const Fault fault = std::isfinite(size) ? equations_->fault() : Fault::not_finite;
+    failed_solves_ = std::max(failed_solves_ + (fault == Fault::linear_solve ? 1 : -forgiven_each_step), 0.0);
+    const bool is_mended = !workspace_.settings.step && failed_solves_ < most_failed_solves;
+    if (reason >= 0 && is_sound && std::isfinite(size) && taken >= 2 * vanishing_step * progress_.time && taken > 0 &&
+        (fault == Fault::none || is_mended))
+      return;
+    if (fault == Fault::not_finite) give_up(not_finite_reason);
+    if (fault == Fault::linear_solve) {
+      give_up(fmt::format("a linear solve did not converge ({}); check the -ksp and -pc options, or use a shorter step",
+                          equations_->linear_failure()));
+    }
+    give_up(has_nonlinear_solve_failed() ? "the implicit equations could not be solved; use a shorter step"
+                                         : vanishing_step_reason);
+  }
+
+  [[nodiscard]] bool has_nonlinear_solve_failed() const {
+    if (method_.implicit == Implicit::nothing) return false;
+    SNES newton = nullptr;
+    SNESConvergedReason reason = SNES_CONVERGED_ITERATING;
+    check(TSGetSNES(ts_, &newton));
+    check(SNESGetConvergedReason(newton, &reason));
+    return reason < 0;
+  }
+
+  [[noreturn]] void refuse_unstable_step(double step) const {
+    fail_step(system_.problem(), progress_,
+              fmt::format("the fixed step {:.4g} is unstable for this method, which needs about {:.2g} or less; remove "
+                          "time.step or use 'method: auto'",
+                          step, stable_step()),
+              [&](int s, const Cell&, Index i) { return workspace_.history[0][s][i]; });
+  }
+
+  /// Names the cell that changes fastest.
+  [[noreturn]] void give_up(const std::string& why) {
+    std::vector<double> rates = system_.make_vector();
+    system_.residual(progress_.time, system_.pack(workspace_.history[0]), rates);
+    system_.from_vector(rates, state_);
+    Fields slopes = system_.problem().make_fields();
+    system_.unpack(state_, slopes);
+    fail_step(system_.problem(), progress_, why, [&](int s, const Cell&, Index i) {
+      return std::abs(slopes[s][i]) / (progress_.species[s].scale + least_density);
     });
   }
 
   Workspace& workspace_;
-  Problem& problem_;
-  std::string type_;
-  Split split_;
-  Region region_;
-  RowProgram rates_, jacobian_;
+  Progress& progress_;
+  const System& system_;
+  const PetscMethod& method_;
   DistributedArray dm_;
-  Fields state_, slope_, packed_, blocks_;
+  Fields state_;
   petsc::Vector solution_, floors_;
-  petsc::Matrix transport_, matrix_;
+  std::unique_ptr<PetscEquations> equations_;
   TimeStepper ts_;
   TSAdapt adapt_ = nullptr;
-  double shift_ = 0, clipped_ = workspace_.progress.clipped_values, iterations_ = 0, solves_ = 0;
-  bool met_nan_ = false, ever_met_nan_ = false;
+  double stability_ = default_stability, growth_share_ = method_.growth_share, failed_solves_ = 0;
 };
 
 }  // namespace
 
 std::unique_ptr<Stepper> make_petsc_stepper(Workspace& workspace, const std::string& type) {
-  return std::make_unique<PetscStepper>(workspace, type);
+  return std::make_unique<PetscStepper>(workspace, petsc_method(type));
 }
 
 }  // namespace ecotone

@@ -9,16 +9,18 @@ std::map<std::string, double*> Progress::by_name() {
                                        {"next_step", &next_step},
                                        {"last_step", &last_step},
                                        {"accurate_step", &accurate_step},
+                                       {"pulse_step", &pulse_step},
+                                       {"next_jump", &next_jump},
                                        {"stiffness", &stiffness},
                                        {"growth", &growth},
-                                       {"pace_time", &pace_time},
-                                       {"pace_steps", &pace_steps},
+                                       {"pace_time", &measured_time},
+                                       {"pace_steps", &measured_work},
                                        {"steps_favouring_implicit", &steps_favouring_implicit},
                                        {"switched", &switched},
                                        {"levels", &levels},
-                                       {"begun_time", &begun.time},
-                                       {"begun_step", &begun.step},
-                                       {"thinnest", &thinnest},
+                                       {"begun_time", &begun.start},
+                                       {"begun_step", &begun.length},
+                                       {"thinnest", &least_share},
                                        {"steps", &steps},
                                        {"rejected_steps", &rejected_steps},
                                        {"stencil_passes", &stencil_passes},
@@ -67,18 +69,21 @@ void clip(const Problem& problem, double level, const std::vector<std::span<doub
   progress.largest_clipped = std::max(progress.largest_clipped, problem.team().max(largest));
 }
 
-void record_surveys(const Problem& problem, const std::vector<Survey>& surveys, double step, Progress& progress) {
-  std::vector<double> values;
-  for (const auto& survey : surveys) values.insert(values.end(), {-survey.min, survey.max, survey.change});
-  problem.team().reduce(values, MPI_MAX);
-  progress.species.resize(surveys.size());
-  for (std::size_t s = 0; s < surveys.size(); ++s) {
+void record_extremes(const Problem& problem, const PerSpecies<LocalExtremes>& local, double step, Progress& progress) {
+  // A signed species passes through zero, so its scale fades by this in each step in place of following it.
+  constexpr double fading = 0.99;
+  boost::container::static_vector<double, std::size_t{3} * variable::max_species> values;
+  for (const auto& one : local) {
+    for (const double value : {-one.min, one.max, one.change}) values.push_back(value);
+  }
+  problem.team().reduce(std::span(values.data(), values.size()), MPI_MAX);
+  progress.species.resize(local.size());
+  for (std::size_t s = 0; s < local.size(); ++s) {
     auto& [min, max, scale, rate] = progress.species[s];
     min = -values[3 * s];
     max = values[3 * s + 1];
     rate = values[3 * s + 2] / step;
-    // A signed species passes through zero, so its scale fades slowly in place of following it.
-    scale = problem.specification().species[s].is_signed ? std::max({0.99 * scale, max, -min}) : std::max(max, 0.0);
+    scale = problem.specification().species[s].is_signed ? std::max({fading * scale, max, -min}) : std::max(max, 0.0);
   }
 }
 

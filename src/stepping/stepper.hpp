@@ -4,6 +4,8 @@
 
 #include "petsc/handle.hpp"
 #include "stepping/progress.hpp"
+#include "stepping/step_options.hpp"
+#include "system/system.hpp"
 
 namespace ecotone {
 
@@ -11,12 +13,15 @@ using TimeStepper = petsc::Handle<TS, TSDestroy>;
 
 /// What a stepper works on. `history[0]` is the state; the multistep method keeps its differences after it.
 struct Workspace {
-  Problem& problem;
+  System system;
   TimeSettings settings;
   std::vector<Fields> history;
   Progress progress;
+  StepOptions options{};
+  /// Whether the forcing jumps, and whether it does so at a different time in each cell, so that fresh starts are many.
+  bool has_jumps = false, has_moving_jumps = false;
   /// Given the step just taken, the one that will probably be asked for next; of length zero if that is not known.
-  std::function<Stride(double)> foresee;
+  std::function<TimeStep(double)> predict_next_step{};
 };
 
 /// A PETSc TS, set up for a problem.
@@ -43,8 +48,20 @@ inline constexpr const char* stabilized_type = "stabilized";
 int stabilized_order(const TimeSettings& settings);
 
 std::unique_ptr<Stepper> make_stabilized_stepper(Workspace& workspace);
-/// One of PETSc's own types, with exact Jacobians.
+/// One of PETSc's own types, with exact Jacobians. One that has no error estimate takes -ts_dt as the fixed step.
 std::unique_ptr<Stepper> make_petsc_stepper(Workspace& workspace, const std::string& type);
+
+/// The integrator decides where steps end, so a TS is given an end that it never reaches.
+inline constexpr double endless = PETSC_MAX_REAL / 2;
+/// As shares of the time: a step that rounding would swallow, and the shortest that a fresh start begins with.
+inline constexpr double vanishing_step = 1e-15, shortest_first_step = 1e-10;
+/// Each rejection shortens a step by 0.7 or more, so this many are past hope.
+inline constexpr int most_rejections = 60;
+
+/// Whether -ts_dt has chosen the step about to be tried.
+inline bool is_first_step_given(const Workspace& workspace) {
+  return workspace.options.first_step && workspace.progress.time == 0;
+}
 
 /// Shown when a step gives NaN or infinity, and when it shrinks to nothing.
 inline constexpr const char* not_finite_reason =

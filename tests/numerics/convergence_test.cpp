@@ -1,4 +1,5 @@
 // Orders of accuracy, against manufactured solutions.
+#include "stepping/multistep.hpp"
 #include "support/simulation.hpp"
 
 namespace ecotone {
@@ -70,15 +71,76 @@ INSTANTIATE_TEST_SUITE_P(Walls, SpaceOrder,
                                           testing::Bool()));
 
 /// A cosine is an eigenvector of the grid's Laplacian, so W solves the semi-discrete system and only time errs.
-double time_error(const Overrides& settings) {
-  Simulation simulation(experiment(R"yaml(
-model: {name: custom, reactions: {w: "W^2 - w^2 + (2*cos(2*t) + 0.02*mu*sin(2*t))*cos(pi*x)"}}
-define: {W: "1.5 + sin(2*t)*cos(pi*x)", mu: "(16*sin(pi/16))^2"}
+Experiment standing_wave(const Overrides& settings) {
+  return experiment(R"yaml(
+model: {name: custom, reactions: {w: "W^2 - w^2 + (2*cos(2*t) + d*mu*sin(2*t))*cos(pi*x)"}}
+define: {W: "1.5 + sin(2*t)*cos(pi*x)", mu: "(16*sin(pi/16))^2", d: 0.02}
 domain: {size: [1], cells: [8]}
-species: {w: {diffusion: 0.02, initial: W}}
+species: {w: {diffusion: d, initial: W}}
 time: {end: 2})yaml",
-                                   settings));
-  return simulation.finish().largest_error(0, [](const Point& at) { return 1.5 + std::sin(4) * std::cos(pi * at[0]); });
+                    settings);
+}
+
+double error_of_wave(Simulation& simulation, double time) {
+  return simulation.largest_error(0, [&](const Point& at) { return 1.5 + std::sin(2 * time) * std::cos(pi * at[0]); });
+}
+
+double time_error(const Overrides& settings) {
+  Simulation simulation(standing_wave(settings));
+  return error_of_wave(simulation.finish(), 2);
+}
+
+/// The largest error after t = 1 of the multistep formula held at one order, with steps of about `step` whose length
+/// swings by the share `swing` every dozen steps.
+double multistep_error(int order, double step, double swing, const Overrides& settings) {
+  Simulation simulation(standing_wave(settings));
+  Workspace workspace{System(simulation.problem), simulation.specification.time,
+                      std::vector<Fields>(order, simulation.integrator.state()), simulation.integrator.progress()};
+  Multistep multistep(workspace);
+  double time = 0, error = 0, start_up = 1e-7;
+  for (int n = 0; time < 2; ++n) {
+    start_up = std::min(1.1 * start_up, 1.0);
+    const double length = step * start_up * (1 + swing * std::sin(n / 2.0));
+    multistep.attempt({time, length}, 0);
+    multistep.accept(order);
+    time += length;
+    simulation.integrator.state() = workspace.history[0];
+    if (time > 1) error = std::max(error, error_of_wave(simulation, time));
+  }
+  return error;
+}
+
+class MultistepOrder : public testing::TestWithParam<std::tuple<int, double>> {};
+
+TEST_P(MultistepOrder, IsTheFormulas) {
+  const auto [order, swing] = GetParam();
+  const double coarse = multistep_error(order, 0.01, swing, {}), fine = multistep_error(order, 0.005, swing, {});
+  EXPECT_NEAR(std::log2(coarse / fine), order, 0.1);
+}
+
+TEST_P(MultistepOrder, SurvivesStiffDiffusion) {  // these steps are 5 to 20 times the explicit limit
+  const auto [order, swing] = GetParam();
+  const Overrides stiff{{"define.d", "4"}};
+  const double coarse = multistep_error(order, 0.04, swing, stiff), fine = multistep_error(order, 0.01, swing, stiff);
+  EXPECT_GT(std::log2(coarse / fine) / 2, order - 0.5);  // the constant varies with the degree
+}
+
+INSTANTIATE_TEST_SUITE_P(EvenAndVariableSteps, MultistepOrder,
+                         testing::Combine(testing::Range(1, 6), testing::Values(0.0, 0.2)));
+
+TEST(StabilizedOrder, ShowsInTheCostOfAccuracy) {  // under error control, the error falls as steps^-order
+  for (const auto& [order, loose, tight] : {std::tuple(4, "3e-5", "3e-7"), std::tuple(5, "1e-8", "1e-11")}) {
+    const auto error_and_steps = [](const char* tolerance) {
+      Simulation simulation(standing_wave({{"time.method", "stabilized"}, {"time.tolerance", tolerance}}));
+      simulation.integrator.advance(0.5);  // past the start-up
+      const double first = simulation.integrator.progress().steps;
+      const double error = error_of_wave(simulation.finish(), 2);
+      return std::pair(error, simulation.integrator.progress().steps - first);
+    };
+    const auto [large, few] = error_and_steps(loose);
+    const auto [small, many] = error_and_steps(tight);
+    EXPECT_NEAR(std::log(large / small) / std::log(many / few), order, 0.5);
+  }
 }
 
 class TimeOrder : public testing::TestWithParam<std::pair<const char*, int>> {};

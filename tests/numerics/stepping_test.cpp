@@ -1,5 +1,6 @@
 // What users rely on from a run, at default settings unless a method is named.
 #include "support/simulation.hpp"
+#include "system/fused.hpp"
 
 namespace ecotone {
 namespace {
@@ -59,6 +60,55 @@ TEST_P(EveryMethod, SeesAShortHarvestBetweenItsSteps) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Methods, EveryMethod, testing::Values("auto", "imex", "bdf", "rosenbrock", "explicit"));
+
+/// dw/dt by the fast path, in the order of `System::residual`.
+std::vector<double> fused_rates(const System& system, double time, const Fields& state) {
+  FusedSystem fused(system);
+  const int n = system.member_count();
+  std::vector<Array> residuals(n, system.problem().partition().make_padded());
+  std::vector<double*> pointers(n);
+  std::ranges::transform(residuals, pointers.begin(), [](Array& one) { return one.data(); });
+  fused.add_reactions(time, 1, pointers, [&](FusedSystem::Pieces pieces) {
+    for (int s = 0; s < n; ++s) {
+      double* densities = fused.densities(s);
+      for (const Span& piece : pieces) densities = std::copy_n(&state[s][piece.owned], piece.length, densities);
+    }
+  });
+  fused.add_boundary_values(time, 1, pointers);
+  for (int s = 0; s < n; ++s) {
+    if (fused.transport_radius(s) == 0) continue;
+    Array w = system.problem().partition().make_padded(), spare = w;
+    for (const Span& piece : fused.pieces()) std::copy_n(&state[s][piece.owned], piece.length, &w[piece.padded]);
+    pointers[s] = fused.add_diffusion_and_apply(s, {0, 0, {1}}, 1, pointers[s], w.data(), spare.data(), {});
+  }
+  std::vector<double> rates;
+  for (const Span& piece : fused.pieces()) {
+    for (Index i = 0; i < piece.length * n; ++i) rates.push_back(pointers[i % n][piece.padded + i / n]);
+  }
+  return rates;
+}
+
+TEST(Stepping, TheFastPathIsTheSystemsResidual) {
+  for (const char* domain : {"{size: [60], cells: [700]}", "{size: [9, 4], cells: [45, 21]}",
+                             "{size: [9, 4], cells: [45, 21], inside: '(x - 4)^2/5 + (y - 2)^2 < 3 or x > 8.5'}",
+                             "{size: [2, 2, 2], cells: [9, 8, 7], inside: x^2 + y^2 + z^2 < 5}"}) {
+    Simulation simulation(experiment(R"yaml(
+model: {name: custom, reactions: {u: "u*(1 + sin(x - t) - u) - u*v", v: "v*(u - (x > 1)*t)", w: "u - w"}}
+species:
+  u: {diffusion: "0.1 + 0.3*(x > 1.3)", initial: "1 + 0.9*noise", boundary: {beta: 0.4, value: "1 + cos(x + t)"}}
+  v: {diffusion: 0.2, initial: "1 + 0.9*noise", boundary: {type: dirichlet, value: t}}
+  w: {diffusion: 0, initial: noise, signed: true}
+time: {end: 1})yaml",
+                                     {{"domain", domain}}));
+    const System system(simulation.problem);
+    std::vector<double> rates = system.make_vector();
+    system.residual(0.7, system.pack(simulation.integrator.state()), rates);
+    const double size = largest_difference(rates, system.make_vector());
+    EXPECT_GT(size, 1);
+    EXPECT_LT(largest_difference(fused_rates(system, 0.7, simulation.integrator.state()), rates), 1e-15 * size)
+        << domain;
+  }
+}
 
 TEST(Stepping, PreyAdvancesAtTheFisherSpeedAndTheFarEndStaysEmpty) {
   Simulation simulation(experiment(beddington + R"yaml(
