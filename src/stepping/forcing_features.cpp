@@ -18,9 +18,9 @@ constexpr double harmless_power = 2;
 Expression magnitude(const Expression& a) { return call(Op::abs, a); }
 Expression rate_of(const Expression& a) { return derivative(a, variable::t); }
 
-Dependence dependence_of(const Expression& part) {
-  if (part.uses(variable::species)) return Dependence::densities;
-  return part.uses(~variable::time) ? Dependence::place : Dependence::time_alone;
+DependsOn dependence_of(const Expression& part) {
+  if (part.uses(variable::species)) return DependsOn::densities;
+  return part.uses(~variable::time) ? DependsOn::place : DependsOn::time_alone;
 }
 
 class FeatureFinder {

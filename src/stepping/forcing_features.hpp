@@ -20,7 +20,7 @@ struct ChangeLimit {
 };
 
 /// What besides time a feature depends on.
-enum class Dependence { time_alone, place, densities };
+enum class DependsOn { time_alone, place, densities };
 
 /// The operations in some formulas that can make a brief event. Each is judged by its own argument, so a pulse is
 /// found whatever its height and whatever is added to it.
@@ -29,7 +29,7 @@ struct ForcingFeatures {
   std::vector<ChangeLimit> limits;
 };
 
-/// The features of the formulas, by `Dependence`. `variables` is one more than the highest variable in them.
+/// The features of the formulas, by `DependsOn`. `variables` is one more than the highest variable in them.
 /// `resolution` is the share of its own scale by which the argument of a function may change in a step.
 std::array<ForcingFeatures, 3> forcing_features(const Expressions& formulas, int variables, double resolution);
 

@@ -29,27 +29,27 @@ double resolving_step_at(const SiteTree& sites, FeatureSearch& search, double fr
 ForcingWatch::ForcingWatch(const System& system, bool has_fixed_step)
     : problem_(&system.problem()), has_fixed_step_(has_fixed_step) {
   for (const Forcing& forcing : forcing_of(system)) {
-    const auto features =
-        forcing_features(forcing.formulas, variable::count + forcing.spatial_parts, tuning(has_fixed_step).resolution);
-    for (const Dependence dependence : {Dependence::time_alone, Dependence::place, Dependence::densities})
+    const auto features = forcing_features(forcing.formulas, forcing.variables, tuning(has_fixed_step).resolution);
+    for (const DependsOn dependence : {DependsOn::time_alone, DependsOn::place, DependsOn::densities})
       add_group(forcing, features.at(static_cast<std::size_t>(dependence)), dependence);
   }
 }
 
-void ForcingWatch::add_group(const Forcing& forcing, const ForcingFeatures& features, Dependence dependence) {
+void ForcingWatch::add_group(const Forcing& forcing, const ForcingFeatures& features, DependsOn dependence) {
   if (features.switches.empty() && features.limits.empty()) return;
-  FeatureSearch search(features, variable::count + forcing.spatial_parts);
+  FeatureSearch search(features, forcing.variables);
   std::vector<int> places, species;
   std::vector<std::vector<double>> columns;
   for (const int index : search.variables_used()) {
-    if (index < variable::max_species && dependence == Dependence::densities) species.push_back(index);
-    if (index < variable::count || dependence == Dependence::time_alone) continue;
+    if (index < variable::max_species && dependence == DependsOn::densities) species.push_back(index);
+    if (index < variable::count || dependence == DependsOn::time_alone) continue;
     places.push_back(index);
-    columns.push_back(forcing.sample(index - variable::count));
+    columns.push_back(forcing.sample(index));
   }
-  const bool follows_densities = dependence == Dependence::densities;
+  const bool follows_densities = dependence == DependsOn::densities;
   SiteTree sites(places, columns, follows_densities ? SiteTree::Order::given : SiteTree::Order::arranged);
-  Group group{std::move(search), std::move(sites), places, species};
+  Group group{std::move(search), std::move(sites), places, species,
+              follows_densities ? forcing.cells() : std::vector<Index>()};
   has_local_limits_ = has_local_limits_ || follows_densities || (!places.empty() && group.search.has_limits());
   if (follows_densities) return density_groups_.push_back(std::move(group));
   group.stops_at_every_jump = group.search.has(Switch::Kind::jump) && has_few_sites(group);
@@ -122,7 +122,7 @@ double ForcingWatch::limit_by_densities(Group& group, double from, double step, 
   for (const int s : group.species) {
     variables.push_back(s);
     auto& column = columns.emplace_back();
-    problem_->habitat().for_each_cell([&](const Cell&, Index i) { column.push_back(as_seen(s, state[s][i])); });
+    for (const Index i : group.cells) column.push_back(as_seen(s, state[s][i]));
   }
   const SiteTree cells(variables, columns, SiteTree::Order::given);
   double limit = resolving_step_at(cells, search, from, step);

@@ -29,15 +29,16 @@ class ForcingWatch {
   [[nodiscard]] bool has_moving_stops() const { return has_moving_stops_; }
 
  private:
-  /// Features of one `Forcing` with one kind of `Dependence`.
+  /// Features of one `Forcing` with one kind of `DependsOn`.
   struct Group {
     FeatureSearch search;
     SiteTree sites;  ///< without the densities
     std::vector<int> places, species;
+    std::vector<Index> cells;  ///< each site's, where the densities matter
     bool stops_at_every_jump = false;
   };
 
-  void add_group(const Forcing& forcing, const ForcingFeatures& features, Dependence dependence);
+  void add_group(const Forcing& forcing, const ForcingFeatures& features, DependsOn dependence);
   [[nodiscard]] bool has_few_sites(const Group& group) const;
   [[nodiscard]] double brief_for(double step) const;
   [[nodiscard]] double limit_by_densities(Group& group, double from, double step, const Fields& state,

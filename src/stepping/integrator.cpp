@@ -178,7 +178,8 @@ void Integrator::consider_implicit_method(double target) {
   const double longest = stepper_->longest_step();
   // The short steps of a fresh start say nothing about stiffness.
   const bool is_starting = progress_.next_step < longest && progress_.next_step > starting_growth * progress_.last_step;
-  const bool favours = !is_starting && favours_implicit_method(*workspace_, std::min(progress_.next_step, longest), target);
+  const bool favours =
+      !is_starting && favours_implicit_method(*workspace_, std::min(progress_.next_step, longest), target);
   progress_.steps_favouring_implicit = favours ? progress_.steps_favouring_implicit + 1 : 0;
   const bool is_stuck = longest < stuck_step_share * (target - time());
   if (progress_.steps_favouring_implicit < steps_before_switching && !is_stuck) return;

@@ -3,17 +3,50 @@
 namespace ecotone {
 namespace {
 
-using SiteValues = std::function<std::vector<double>(const Coefficient&)>;
-
-Forcing separate(const Habitat& habitat, const Expressions& formulas, const SiteValues& at_sites) {
-  Expressions parts;
-  Forcing forcing;
+/// Numbers the parts as `Reactions` does, but leaves those in time alone as formulas. Gives the others by variable.
+std::map<int, Expression> separate(const Expressions& formulas, Forcing& forcing) {
+  std::map<int, Expression> parts;
   forcing.formulas = rewrite(formulas, [&](const Expression& part) -> std::optional<Expression> {
-    if (!part.uses(variable::space) || part.uses(variable::time | variable::species)) return {};
-    parts.push_back(part);
-    return Expression::of_variable(variable::count + forcing.spatial_parts++);
+    const bool is_timed = part.uses(variable::time);
+    if (part.is_constant() || part.uses(variable::species) || (is_timed && part.uses(variable::space))) return {};
+    const int index = forcing.variables++;
+    if (is_timed) return part;
+    parts[index] = part;
+    return Expression::of_variable(index);
   });
-  forcing.sample = [&habitat, parts, at_sites](int k) { return at_sites(Coefficient(habitat, {parts[k], {}}, false)); };
+  return parts;
+}
+
+Forcing forcing_in_cells(const Problem& problem) {
+  Forcing forcing;
+  separate(problem.specification().reactions(), forcing);
+  forcing.sample = [&problem](int index) {
+    const CoefficientTable table = problem.reactions().coefficients(problem.habitat().spans());
+    const Index column = std::ranges::find(table.variables, index) - table.variables.begin();
+    std::vector<double> values(table.rows);
+    for (Index row = 0; row < table.rows; ++row) values[row] = table.values.at(row * table.variables.size() + column);
+    return values;
+  };
+  forcing.cells = [&problem] {
+    std::vector<Index> cells;
+    problem.habitat().for_each_cell([&](const Cell& cell, Index i) {
+      cells.insert(cells.end(), problem.reactions().coefficients({{cell, 1, 0, i}}).rows, i);
+    });
+    return cells;
+  };
+  return forcing;
+}
+
+Forcing forcing_on_face(Problem& problem, int species, int face, const Expression& value) {
+  Forcing forcing;
+  forcing.sample = [&problem, species, face, parts = separate({value}, forcing)](int index) {
+    const Coefficient part(problem.habitat(), {parts.at(index), {}}, false);
+    std::vector<double> values;
+    for (const auto& source : problem.diffusion(species).sources(0)) {
+      if (source.face == face) values.push_back(part.unchecked(source.at));
+    }
+    return values;
+  };
   return forcing;
 }
 
@@ -22,27 +55,12 @@ Forcing separate(const Habitat& habitat, const Expressions& formulas, const Site
 std::vector<Forcing> forcing_of(const System& system) {
   Problem& problem = system.problem();
   const Specification& specification = problem.specification();
-  const Habitat& habitat = problem.habitat();
   std::vector<Forcing> list;
-  if (const Expressions reactions = specification.reactions(); (variables_of(reactions) & variable::time) != 0) {
-    list.push_back(separate(habitat, reactions, [&habitat](const Coefficient& part) {
-      const Array means = part.cell_means();
-      std::vector<double> values;
-      habitat.for_each_cell([&](const Cell&, Index i) { values.push_back(means[i]); });
-      return values;
-    }));
-  }
+  if ((variables_of(specification.reactions()) & variable::time) != 0) list.push_back(forcing_in_cells(problem));
   for (const int s : system.members()) {
     for (const int face : specification.domain.faces()) {
       const Expression& value = specification.species[s].transport.boundary.at(face).value.value;
-      if (!value.uses(variable::time)) continue;
-      list.push_back(separate(habitat, {value}, [&problem, s, face](const Coefficient& part) {
-        std::vector<double> values;
-        for (const auto& source : problem.diffusion(s).sources(0)) {
-          if (source.face == face) values.push_back(part.unchecked(source.at));
-        }
-        return values;
-      }));
+      if (value.uses(variable::time)) list.push_back(forcing_on_face(problem, s, face, value));
     }
   }
   return list;

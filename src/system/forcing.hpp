@@ -4,14 +4,16 @@
 
 namespace ecotone {
 
-/// Formulas that depend on time, and the sites where a `System` evaluates them: the cells for the reactions, and the
-/// pieces of a wall or rim for a boundary value.
+/// Formulas that depend on time, and the sites where a `System` evaluates them: each kind of habitat in each cell for
+/// the reactions, and the pieces of a wall or rim for a boundary value.
 struct Forcing {
-  /// Part k that depends on place alone stands in them as variable `variable::count + k`.
+  /// Parts that depend on place alone stand in them as variables from `variable::count` on.
   Expressions formulas;
-  int spatial_parts = 0;
-  /// Part k at each of this rank's sites. Cells come in the order of `Habitat::for_each_cell`.
+  int variables = variable::count;  ///< one more than the highest
+  /// Such a variable's value at each of this rank's sites.
   std::function<std::vector<double>(int)> sample;
+  /// For the reactions, the owned offset of each site's cell.
+  std::function<std::vector<Index>()> cells;
 };
 
 /// The same list on every rank, empty if nothing depends on time. The system's problem must outlive it.

@@ -128,6 +128,10 @@ TEST(Forcing, APulseMayArriveWhenARasterSays) {
   std::ofstream(path) << "1.5,7.25,3,11,2.125\n9,0.5,4.75,6,8.5\n";
   const Overrides overrides{{"define.arrival", fmt::format("{{file: '{}'}}", path.string())}};
   EXPECT_LT(error_from(survivors, harvest("-50*u*(abs(t - arrival) < 0.005)", square, overrides)), 1e-4);
+  // These cells hold two pixels each, and so lose half as much at two times.
+  EXPECT_LT(
+      error_from(survivors, harvest("-50*u*(abs(t - arrival) < 0.005)", "{size: [1, 1], cells: [5, 1]}", overrides)),
+      1e-4);
   std::filesystem::remove(path);
 }
 
