@@ -11,6 +11,15 @@ using Range = Parameter::Range;
 
 constexpr const char* comma_hint = "in a list, a decimal comma as in [0,5] makes two entries, so write a decimal point";
 
+/// Formulas share their parts, so a walk through a deeper one could take exponential time.
+constexpr int deepest_inspected = 24;
+/// Cell counts stay exact in a double.
+constexpr double max_cells_per_axis = 1e15;
+/// Beside the origin's distance from zero. A cell then still spans some 50,000 distinct coordinates.
+constexpr double least_relative_spacing = 1e-11;
+/// A cell's volume, up to the third power of these, must neither underflow nor overflow.
+constexpr double least_spacing = 1e-100, largest_spacing = 1e100;
+
 /// Whether a formula says yes or no, as opposed to giving a level set of unknown sign.
 bool is_condition(const Expression& expression) {
   const Op op = expression.op();
@@ -19,7 +28,7 @@ bool is_condition(const Expression& expression) {
   const bool combines =
       op == Op::multiply || op == Op::add || op == Op::subtract || op == Op::min || op == Op::max || op == Op::select;
   if (!combines || !expression.can_switch()) return false;
-  return expression.depth() > 24 ||
+  return expression.depth() > deepest_inspected ||
          std::all_of(expression.operands().begin(), expression.operands().end(), is_condition);
 }
 
@@ -48,7 +57,8 @@ void read_extent(const Entry& entry, Scope& scope, Grid& grid) {
   }
   if (entry["cells"]) {
     const auto cells = per_axis(entry["cells"], grid.dimension);
-    for (int axis = 0; axis < grid.dimension; ++axis) grid.cells[axis] = scope.whole_number(cells[axis], 1, 1e15);
+    for (int axis = 0; axis < grid.dimension; ++axis)
+      grid.cells[axis] = scope.whole_number(cells[axis], 1, max_cells_per_axis);
   }
   if (entry["origin"]) {
     const auto origin = per_axis(entry["origin"], grid.dimension);
@@ -56,7 +66,9 @@ void read_extent(const Entry& entry, Scope& scope, Grid& grid) {
   }
   for (int axis = 0; axis < grid.dimension; ++axis) {
     const double spacing = grid.spacing(axis);
-    if (spacing > 1e-11 * std::abs(grid.origin[axis]) && spacing > 1e-100 && spacing < 1e100) continue;
+    if (spacing > least_relative_spacing * std::abs(grid.origin[axis]) && spacing > least_spacing &&
+        spacing < largest_spacing)
+      continue;
     entry.fail(fmt::format("cells of width {:.3g} at {:.3g} are beyond double precision; rescale or move the origin",
                            spacing, grid.origin[axis]));
   }

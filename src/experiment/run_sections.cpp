@@ -8,8 +8,20 @@ namespace {
 using Range = Parameter::Range;
 
 constexpr double max_frames = 100'000, max_rows = 10'000'000, max_cases = 1'000'000;
+/// With more fixed steps than this, a step is lost in the rounding of the time.
+constexpr double max_fixed_steps = 1e12;
+/// Below the least, rounding exceeds the error; above the largest, the error estimate means nothing.
+constexpr double least_tolerance = 1e-14, largest_tolerance = 0.1;
+/// Accuracy costs nothing without a grid.
+constexpr double ode_tolerance = 1e-9;
+/// The relative rate of change at which `stop_at_steady: true` stops: far below the default tolerance.
+constexpr double default_steady_rate = 1e-8;
+/// Enough for a smooth film, and few enough to cost little.
+constexpr double default_frames = 50;
+/// A value this small beside its range is a zero that rounding has missed.
+constexpr double rounded_zero = 1e-15;
 
-/// The nearest of 1, 2 and 5 times a power of ten.
+/// The nearest of 1, 2 and 5 times a power of ten. The bounds are their geometric means, rounded up.
 double round_value_near(double value) {
   const double exponent = std::floor(std::log10(value)), leading = value / std::pow(10, exponent);
   const int digit = leading < 1.42 ? 1 : (leading < 3.17 ? 2 : (leading < 7.08 ? 5 : 10));
@@ -39,7 +51,7 @@ SweepSettings::Axis read_axis(const Entry& entry, Scope& scope) {
   for (std::int64_t i = 0; i < count; ++i) {
     const double share = count > 1 ? static_cast<double>(i) / static_cast<double>(count - 1) : 0;
     const double value = axis.logarithmic ? from * std::pow(to / from, share) : from * (1 - share) + to * share;
-    const bool is_rounding = !axis.logarithmic && std::abs(value) < 1e-15 * std::abs(to - from);
+    const bool is_rounding = !axis.logarithmic && std::abs(value) < rounded_zero * std::abs(to - from);
     axis.values.push_back(Node::scalar(fmt::format("{:.14g}", is_rounding ? 0 : value)));
   }
   return axis;
@@ -50,15 +62,16 @@ SweepSettings::Axis read_axis(const Entry& entry, Scope& scope) {
 void read_time(const Entry& entry, Scope& scope, Specification& specification) {
   entry.allow({"end", "tolerance", "absolute_tolerance", "method", "step", "stop_at_steady"});
   TimeSettings& time = specification.time;
-  if (specification.is_ode()) time.tolerance = 1e-9;  // accuracy costs nothing without a grid
+  if (specification.is_ode()) time.tolerance = ode_tolerance;
   if (!entry) return;
   if (entry["end"]) time.end = scope.number(entry["end"], Range::positive);
   if (entry["step"]) time.step = scope.number(entry["step"], Range::positive);
-  if (time.end && time.step && *time.end / *time.step > 1e12)
-    entry["step"].fail("this would take more than the limit of 1e12 steps");
+  if (time.end && time.step && *time.end / *time.step > max_fixed_steps)
+    entry["step"].fail(fmt::format("this would take more than the limit of {:g} steps", max_fixed_steps));
   if (entry["tolerance"]) time.tolerance = scope.number(entry["tolerance"], Range::positive);
-  if (time.tolerance < 1e-14 || time.tolerance > 0.1)
-    entry["tolerance"].fail(fmt::format("it is {} and must lie between 1e-14 and 0.1", time.tolerance));
+  if (time.tolerance < least_tolerance || time.tolerance > largest_tolerance)
+    entry["tolerance"].fail(
+        fmt::format("it is {} and must lie between {} and {}", time.tolerance, least_tolerance, largest_tolerance));
   if (entry["absolute_tolerance"]) time.absolute_tolerance = scope.number(entry["absolute_tolerance"], Range::positive);
   if (entry["method"]) {
     time.method = static_cast<Method>(entry["method"].choice({"auto|automatic", "stabilized|stabilised", "imex|arkimex",
@@ -68,7 +81,7 @@ void read_time(const Entry& entry, Scope& scope, Specification& specification) {
     if (parse_number(steady.text())) {
       time.steady_rate = scope.number(steady, Range::positive);
     } else if (steady.flag()) {
-      time.steady_rate = 1e-8;
+      time.steady_rate = default_steady_rate;
     }
     if (time.steady_rate && (specification.forcing() & variable::time) != 0)
       steady.fail("coefficients that depend on t have no steady state");
@@ -96,7 +109,7 @@ void read_output(const Entry& root, Scope& scope, Specification& specification) 
 
   const double end = *specification.time.end, limit = output.hdf5 || output.vtk ? max_frames : max_rows;
   if (!output.every_given) {
-    output.every = round_value_near(end / 50);
+    output.every = round_value_near(end / default_frames);
     if (const auto step = specification.time.step) {  // a frame between two fixed steps would shorten them
       output.every = round_to_decimal(*step * std::max(std::round(output.every / *step), 1.0));
     }

@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "experiment/document.hpp"
+#include "experiment/quotes.hpp"
 #include "formula/symbols.hpp"
 #include "text/decode.hpp"
 #include "text/fail.hpp"
@@ -15,6 +16,11 @@ namespace ecotone {
 namespace {
 
 using Kind = Node::Kind;
+
+/// Long text counts as one more value for each of these, so that aliases cannot multiply it without limit.
+constexpr std::size_t bytes_per_value = 64;
+/// The screen also counts brackets within text, so it leaves the exact limit to the builder.
+constexpr int max_open_brackets = 8 * max_yaml_nesting;
 
 int depth_of(const Node& node) {
   int depth = 0;
@@ -36,8 +42,8 @@ class Builder : public YAML::EventHandler {
                 const std::string& value) override {
     Node node = start(Kind::scalar, mark);
     node.text = value;
-    spend(value.size() / 64, mark);
-    add(std::move(node), anchor, 1 + value.size() / 64);
+    spend(value.size() / bytes_per_value, mark);
+    add(std::move(node), anchor, 1 + value.size() / bytes_per_value);
   }
 
   void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
@@ -180,10 +186,11 @@ std::string screened(const std::string& text, const std::string& name) {
     }
     for (const char letter : content.substr(0, content.find(" #"))) {
       brackets += letter == '[' || letter == '{' ? 1 : (letter == ']' || letter == '}' ? -1 : 0);
-      if (brackets > 8 * max_yaml_nesting)
+      if (brackets > max_open_brackets)
         refuse("{}:{}: the nesting reaches {} levels and the limit is {}", name, i + 1, brackets, max_yaml_nesting);
     }
   }
+  refuse_open_quotes(lines, name);
   return join(lines, "\n") + "\n";
 }
 

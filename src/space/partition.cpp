@@ -5,6 +5,13 @@
 namespace ecotone {
 namespace {
 
+/// A cut across the rows also shortens the vector loops, so its surface counts this much more.
+constexpr double row_cut_weight = 1.5;
+/// Deep halos save messages but recompute cells, and in 3D that cost grows sooner.
+constexpr int deepest_halo_in_3d = 6;
+/// For the same reason a block is at least this many halos thick. In 1D a halo is only a few cells.
+constexpr Index halos_per_block = 8, halos_per_block_in_1d = 2;
+
 Index round_up(Index value, Index unit) { return (value + unit - 1) / unit * unit; }
 
 }  // namespace
@@ -18,9 +25,9 @@ Cell choose_process_grid(const Grid& grid, int ranks) {
         const Cell split{x, y, used / x / y};
         if (x * y * split[2] != used || split[2] > grid.cells[2]) continue;
         double surface = 0;
-        for (int axis = 0; axis < 3; ++axis) {  // cutting rows also shortens the vector loops
+        for (int axis = 0; axis < 3; ++axis) {
           surface +=
-              (axis == 0 ? 1.5 : 1) * static_cast<double>(split[axis] - 1) / static_cast<double>(grid.cells[axis]);
+              (axis == 0 ? row_cut_weight : 1) * static_cast<double>(split[axis] - 1) / static_cast<double>(grid.cells[axis]);
         }
         if (surface < least) std::tie(least, best) = std::pair(surface, split);
       }
@@ -37,9 +44,9 @@ Partition::Partition(const Team& team, const Grid& grid, const Periodicity& peri
       owned_(owned_by(team.rank())),
       padded_(owned_) {
   const auto is_cut = [&](int axis) { return ranks_[axis] > 1 || periodic[axis]; };
-  if (grid.dimension == 3) depth_ = 6;
-  for (int axis = 0; axis < grid.dimension; ++axis) {  // deep halos recompute cells, so they stay thin beside the block
-    const Index thickness = grid.cells[axis] / ranks_[axis] / (grid.dimension == 1 ? 2 : 8);
+  if (grid.dimension == 3) depth_ = deepest_halo_in_3d;
+  for (int axis = 0; axis < grid.dimension; ++axis) {
+    const Index thickness = grid.cells[axis] / ranks_[axis] / (grid.dimension == 1 ? halos_per_block_in_1d : halos_per_block);
     if (is_cut(axis)) depth_ = static_cast<int>(std::clamp<Index>(thickness, 1, depth_));
   }
   for (int axis = 0; axis < grid.dimension && owned_.volume() > 0; ++axis) {
@@ -48,9 +55,9 @@ Partition::Partition(const Team& team, const Grid& grid, const Periodicity& peri
   }
   constexpr Index lanes = cache_line / sizeof(double);  // each row's first owned cell starts a cache line
   strides_ = {1, round_up(padded_.extent(0), lanes), round_up(padded_.extent(0), lanes) * padded_.extent(1)};
-  const Index lead = round_up(owned_.low[0] - padded_.low[0], lanes);
-  base_ = lead - owned_.low[0] - strides_[1] * padded_.low[1] - strides_[2] * padded_.low[2];
-  padded_size_ = lead + strides_[2] * padded_.extent(2);
+  const Index margin = round_up(owned_.low[0] - padded_.low[0], lanes);
+  base_ = margin - owned_.low[0] - strides_[1] * padded_.low[1] - strides_[2] * padded_.low[2];
+  padded_size_ = margin + strides_[2] * padded_.extent(2);
 }
 
 Cell Partition::position(int rank) const {

@@ -79,6 +79,59 @@ TEST(ExperimentFiles, AFaultIsNamedWithItsLineAndKey) {
               HasSubstr("the name 'x' is reserved"));
 }
 
+TEST(ExperimentFiles, AnOpenQuoteIsRefusedAtTheLineWhereItOpens) {
+  const std::vector<std::pair<std::string, int>> faults{
+      {"model: {name: beddington-deangelis, parameters: {A: 2, B: 1, C: 0.5, D: 0.3, E: 1}}\n"
+       "title: QFirst try\nseed: 7\n",
+       2},
+      {"seed: 7\ntitle: Q", 2},
+      {"seed: 7\nQtitle: one\ntime: {end: 1}", 2},
+      {"seed: 7\nQtitle: one\ntimeQ: {end: 1}", 2},
+      {"title: &name !!str Qone\n\n# a Qcomment\nseed: 7", 1},
+      {"title:\n  Qone\nseed: 7", 2},
+      {"seed: 7\ndomain: {size: [Q5],\n  cells: [10]}\ntime: {end: 1}", 2},
+      {"title: Qone\nseed: 7\noutput: {directory: QoutQ}", 1},
+      {"title: Qone\nseed: 7  # 5Q", 1},
+      {"title: Qone\nseed: 7  # itQs odd", 1},
+      {"species:\n  prey:\n    initial: Q1 + x\n    diffusion: 1Q\n", 3},
+      {"{title: Qone,\n seed: 7, x-note: twoQ}", 1},
+      {"x-list:\n- Qone\n- twoQ", 2},
+      {"x-list:\n- a: Qone\n  b: twoQ", 2},
+      {"x-note: |\n  itQs\ntitle: Qone", 3},
+      {"time: {end: Q1, method: QbdfQ}", 1}};
+  for (const std::string quote : {"\"", "'"}) {
+    for (auto [text, line] : faults) {
+      replace_all(text, "Q", quote);
+      EXPECT_THAT(refusal([&yaml = text] { experiment(yaml); }),
+                  HasSubstr(fmt::format("experiment:{}: the quote {} that opens on this line", line, quote)))
+          << text;
+    }
+    for (const std::string& value : {quote + "one", "[1, " + quote + "2]", "{end: " + quote + "1}"})
+      EXPECT_THAT(refusal([&] { experiment(plain).set("time", value); }), HasSubstr("--set time:1: the quote"));
+  }
+  for (const char* escaped : {R"(title: "C:\runs\")", "title: 'one''"})
+    EXPECT_THAT(refusal([&] { experiment(escaped); }), HasSubstr("is never closed"));
+}
+
+TEST(ExperimentFiles, QuotesThatOpenNothingAreText) {
+  const std::vector<std::pair<std::string, std::string>> titles{{"Holling's 5\" disc", "Holling's 5\" disc"},
+                                                                {"one, 'two [\"three", "one, 'two [\"three"},
+                                                                {"one  # it's \"odd", "one"},
+                                                                {"one\n  'two", "one 'two"},
+                                                                {"'it''s: \"'", "it's: \""},
+                                                                {R"("a \" and a \\"  # ")", R"(a " and a \)"},
+                                                                {"\"one,\n\n  note: two\"", "one,\nnote: two"},
+                                                                {"\"one \\\n  two\"", "one two"},
+                                                                {"\n  'one\n  two'", "one two"},
+                                                                {"|-\n  \"one\n  key: 'two", "\"one\nkey: 'two"},
+                                                                {"&name >-  # it's\n  'one\n\n  two", "'one\ntwo"}};
+  for (const auto& [written, title] : titles) {
+    const Node root = parse_yaml("title: " + written + "\n\"x-a\": {\"b\":'1', c: it's}\nseed: 7\n", "quotes");
+    EXPECT_EQ(root.keys, (Words{"title", "x-a", "seed"})) << written;
+    EXPECT_EQ(root.items.at(0).text, title);
+  }
+}
+
 TEST(ExperimentFiles, LimitsSayHowMuchWasNeeded) {
   std::string laughs = "x-0: &a0 [1, 1, 1, 1, 1, 1, 1, 1, 1, 1]\n";
   for (int k = 1; k < 10; ++k) {
