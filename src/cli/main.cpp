@@ -2,15 +2,12 @@
 
 #include "cli/arguments.hpp"
 #include "cli/process.hpp"
+#include "petsc/collective.hpp"
 
 namespace ecotone::cli {
 namespace {
 
-bool is_first_rank() {
-  int rank = 0;
-  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  return rank == 0;
-}
+bool is_first_rank() { return Team(MPI_COMM_WORLD).rank() == 0; }
 
 Status execute(const Arguments& arguments, const Console& console) {
   const auto print = [&](const auto& result, bool is_optional = false) {
@@ -44,6 +41,7 @@ Status execute(const Arguments& arguments, const Console& console) {
 
 Status main(std::vector<std::string> words) {
   Console console(words);
+  last_words() = [console](const std::string& message) { console.report(Status::output_failure, message); };
   std::optional<Session> session;
   try {
     const Arguments arguments = parse_arguments(std::move(words));

@@ -10,7 +10,9 @@
 
 #include "ecotone/ecotone.hpp"
 #include "output/json.hpp"
+#include "petsc/collective.hpp"
 #include "text/fail.hpp"
+#include "text/stopwatch.hpp"
 
 namespace ecotone::cli {
 namespace {
@@ -22,16 +24,19 @@ const char* launcher_rank() {
   return std::getenv("SLURM_STEP_ID") != nullptr ? std::getenv("SLURM_PROCID") : nullptr;
 }
 
-/// Whether every rank comes here within a few seconds.
+/// Ranks that share an error come here together, so any that takes longer than this has not met it.
+constexpr double arrival_seconds = 5;
+
 bool all_ranks_arrive() {
   MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibarrier(MPI_COMM_WORLD, &request);
-  int arrived = 0;
-  for (int wait = 0; wait < 5000 && MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) == MPI_SUCCESS && arrived == 0;
-       ++wait) {
+  check_mpi(MPI_Ibarrier(MPI_COMM_WORLD, &request), "MPI_Ibarrier");
+  for (const Stopwatch clock; clock.seconds() < arrival_seconds;) {
+    int arrived = 0;
+    check_mpi(MPI_Test(&request, &arrived, MPI_STATUS_IGNORE), "MPI_Test");
+    if (arrived != 0) return true;
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
-  return arrived != 0;
+  return false;
 }
 
 }  // namespace
@@ -86,27 +91,30 @@ void Console::print(const std::string& text) const {
       ecotone::fail(Status::output_failure, "cannot write to standard output: {}", std::strerror(errno));
     rest.remove_prefix(std::max<ssize_t>(written, 0));
   }
+  if (close(dup(descriptor_)) != 0)  // any close makes NFS report what it could not write
+    ecotone::fail(Status::output_failure, "cannot write to standard output: {}", std::strerror(errno));
+}
+
+void Console::report(Status status, const std::string& message) const noexcept {
+  std::fprintf(stderr, "ecotone: error: %s\n", message.c_str());
+  try {
+    if (json_) print(json_object({{"status", name(status)}, {"reason", message}}));
+  } catch (...) {  // standard output itself has failed, and that has been said
+  }
 }
 
 Status Console::fail(Status status, const std::string& message) const noexcept {
-  int started = 0, rank = 0;
-  MPI_Initialized(&started);
-  if (started == 0 &&
-      launcher_rank() != nullptr) {  // a launcher ends the job at the first exit, perhaps before the message
-    MPI_Init(nullptr, nullptr);
+  int started = 0;
+  check_mpi(MPI_Initialized(&started), "MPI_Initialized");
+  // A launcher ends the job at the first exit, perhaps before the message.
+  if (started == 0 && launcher_rank() != nullptr) {
+    check_mpi(MPI_Init(nullptr, nullptr), "MPI_Init");
     status = fail(status, message);
-    MPI_Finalize();
+    check_mpi(MPI_Finalize(), "MPI_Finalize");
     return status;
   }
-  if (started != 0) MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   const bool is_shared = started == 0 || all_ranks_arrive();
-  if (rank == 0 || !is_shared) {
-    std::fprintf(stderr, "ecotone: error: %s\n", message.c_str());
-    try {
-      if (json_) print(json_object({{"status", name(status)}, {"reason", message}}));
-    } catch (...) {  // standard output itself has failed, and that has been said
-    }
-  }
+  if (started == 0 || !is_shared || Team(MPI_COMM_WORLD).rank() == 0) report(status, message);
   if (!is_shared) MPI_Abort(MPI_COMM_WORLD, static_cast<int>(status));
   return status;
 }

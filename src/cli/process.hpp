@@ -23,6 +23,8 @@ class Console {
   explicit Console(const std::vector<std::string>& words);
 
   void print(const std::string& text) const;
+  /// Reports an error from this rank.
+  void report(Status status, const std::string& message) const noexcept;
   /// Reports an error once. If the other ranks have not met it too, ends them.
   [[nodiscard]] Status fail(Status status, const std::string& message) const noexcept;
 

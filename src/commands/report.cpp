@@ -132,9 +132,10 @@ fs::path report(const fs::path& directory, const Options& options) {
   const petsc::QuietErrors quiet;
   std::string page;
   team.on_first([&] { page = report_page(gather(directory)); });
-  ResultDirectory(team, directory, "report", ResultDirectory::Mode::overwrite, [](const std::string& name) {
-    return name == "report.html";
-  }).write("report.html", page);
+  ResultDirectory files(team, {directory, Destination::Mode::overwrite},
+                        {"report", [](const std::string& name) { return name == "report.html"; }});
+  files.write("report.html", page);
+  files.sync();
   return directory / "report.html";
 }
 

@@ -2,6 +2,7 @@
 
 #include "ecotone/ecotone.hpp"
 #include "hdf5/file.hpp"
+#include "petsc/collective.hpp"
 #include "petsc/handle.hpp"
 
 namespace ecotone {
@@ -9,9 +10,9 @@ namespace ecotone {
 Session::Session(const std::vector<std::string>& petsc_options) : arguments_{"ecotone", "-no_signal_handler"} {
   hdf5::start();
   int started = 0;
-  MPI_Initialized(&started);
+  check_mpi(MPI_Initialized(&started), "MPI_Initialized");
   owns_mpi_ = started == 0;
-  if (owns_mpi_) MPI_Init(nullptr, nullptr);
+  if (owns_mpi_) check_mpi(MPI_Init(nullptr, nullptr), "MPI_Init");
   owns_slepc_ = SlepcInitializeCalled == PETSC_FALSE;
   arguments_.insert(arguments_.end(), petsc_options.begin(), petsc_options.end());
   for (auto& argument : arguments_) pointers_.push_back(argument.data());
@@ -24,7 +25,7 @@ Session::Session(const std::vector<std::string>& petsc_options) : arguments_{"ec
 
 Session::~Session() {
   if (owns_slepc_) SlepcFinalize();
-  if (owns_mpi_) MPI_Finalize();
+  if (owns_mpi_) check_mpi(MPI_Finalize(), "MPI_Finalize");
 }
 
 }  // namespace ecotone

@@ -1,121 +1,67 @@
 #include "commands/study.hpp"
 
-#include <fstream>
+#include <cmath>
 
-#include "output/checkpoint.hpp"
-#include "output/frame_series.hpp"
-#include "output/json.hpp"
+#include "output/console.hpp"
+#include "text/decode.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
 namespace {
 
-std::string file_checksum(const std::filesystem::path& path) {
-  std::ifstream file(path, std::ios::binary);
-  std::string sum, block(1U << 20U, '\0');
-  while (file.read(block.data(), std::ssize(block)) || file.gcount() > 0)
-    sum = checksum(sum.append(checksum({block.data(), static_cast<std::size_t>(file.gcount())})));
-  return "a file with checksum " + sum;
+void set_in_section(Node& root, const std::string& section, const std::string& key, std::string value) {
+  const Node* found = root.find(section);
+  if (root.kind == Node::Kind::map &&
+      (found == nullptr || found->kind == Node::Kind::map || found->kind == Node::Kind::null))
+    set_value(root, {section, key}, Node::scalar(std::move(value)));
+}
+
+/// PETSc's end time becomes the experiment's own, so that the frames, the outcome and a restart all follow it.
+void obey_end_time_option(Document& document) {
+  for (const char* name : {"-ts_final_time", "-ts_max_time"}) {  // the first is the older name
+    const std::string text = petsc::option(name);
+    if (text.empty()) continue;
+    const double end = parse_number(text).value_or(0);
+    if (!(end > 0) || std::isinf(end)) refuse("{} {}: the end time must be a positive number", name, text);
+    const Node* varied = find_value(document.root, {"sweep", "vary"});
+    if (varied != nullptr && (varied->find("time.end") != nullptr || varied->find("time") != nullptr))
+      refuse("{} sets the end time, which the sweep varies; leave one of them out", name);
+    set_in_section(document.root, "time", "end", text);
+  }
 }
 
 }  // namespace
+
+Study::Study(Document source, const Options& options, Purpose purpose)
+    : duplicate_(team_of(options.comm), 0), team(duplicate_.team()), document(std::move(source)) {
+  if (options.output) redirect_output(document, *options.output);
+  if (purpose != Purpose::analyze && purpose != Purpose::eigen) obey_end_time_option(document);
+  specification = specify_together(team, document, purpose);
+  if (options.output) specification.output.directory = *options.output;
+  warn(team, specification.warnings);
+}
 
 Team team_of(MPI_Comm comm) {
   if (PetscInitializeCalled == PETSC_FALSE) refuse("create an ecotone::Session before calling the library");
   return Team(comm);
 }
 
-Specification specify_together(const Team& team, const Document& document, Purpose purpose) {
-  Specification specification;
-  team.together([&] { specification = specify(document, purpose); });
-  return specification;
+void redirect_output(Document& document, const std::filesystem::path& directory) {
+  set_in_section(document.root, "output", "directory", directory.string());
 }
 
-Study::Study(Document source, const Options& chosen, Purpose purpose)
-    : options(chosen), document(std::move(source)), duplicate_(team_of(chosen.comm), 0), team(duplicate_.team()) {
-  const Node* output = document.root.find("output");
-  if (options.output && document.root.kind == Node::Kind::map &&
-      (output == nullptr || output->kind == Node::Kind::map || output->kind == Node::Kind::null)) {
-    set_value(document.root, {"output", "directory"}, Node::scalar(options.output->string()));
-  }
-  specification = specify_together(team, document, purpose);
-  if (options.output) specification.output.directory = *options.output;
-  warn(team, specification.warnings);
+Destination destination_of(const Specification& specification, const Options& options) {
+  using enum Destination::Mode;
+  Destination destination{specification.output.directory,
+                          options.restart ? resume : (options.overwrite ? overwrite : fresh)};
+  for (const auto& raster : specification.rasters) destination.inputs.push_back(raster.path);
+  return destination;
 }
 
-std::string Study::resolved_yaml() const { return to_yaml(resolved(document, specification)); }
-
-std::map<std::string, std::string> Study::identity() const {
-  auto values = specification.identity;
-  for (const auto& [key, path] : specification.input_files)
-    values[key] = team.broadcast(team.rank() == 0 ? file_checksum(path) : "");
-  return values;
-}
-
-ResultDirectory::Mode Study::mode() const {
-  using enum ResultDirectory::Mode;
-  return options.restart ? resume : (options.overwrite ? overwrite : fresh);
-}
-
-std::vector<std::filesystem::path> Study::inputs() const {
-  std::vector<std::filesystem::path> paths;
-  for (const auto& raster : specification.rasters) paths.push_back(raster.path);
-  return paths;
-}
-
-ResultDirectory::NameTest Study::result_files() const {
-  return [this](const std::string& name) {
-    return name == result_name_ + ".json" || FrameSeries::would_write(result_name_, 1, name);
-  };
-}
-
-void Study::reserve_directory(const std::string& command, const std::string& result_name) {
-  command_ = command;
-  result_name_ = result_name;
-  ResultDirectory::check(team, specification.output.directory, command, mode(), result_files(), inputs());
-}
-
-ResultDirectory& Study::directory() {
-  return directory_
-             ? *directory_
-             : directory_.emplace(team, specification.output.directory, command_, mode(), result_files(), inputs());
-}
-
-FieldSink Study::field_sink() {
-  if (command_.empty()) return {};
-  return [this](const Problem& problem, const Words& names, const Fields& fields) {
-    if (names.empty()) return;
-    NamedFields named;
-    for (int k = 0; k < fields.species(); ++k) named.push_back({names[k], fields[k]});
-    FrameSeries(directory(), problem.habitat(), result_name_, names, specification.output).add(0, named);
-  };
-}
-
-void Study::save(const std::string& json) {
-  if (command_.empty()) return;
-  Json stored = Json::parse(json);
-  stored["experiment"] = resolved_yaml();
-  if (directory().is_free("experiment.yaml")) directory().write("experiment.yaml", resolved_yaml());
-  directory().write(result_name_ + ".json", dump(stored));
-}
-
-void require_same_identity(const std::map<std::string, std::string>& stored,
-                           const std::map<std::string, std::string>& current, const std::filesystem::path& directory) {
-  auto keys = stored;
-  keys.insert(current.begin(), current.end());
-  Words changes;
-  for (const auto& [key, ignored] : keys) {
-    const auto value = [&name = key](const auto& map) {
-      return map.contains(name) ? std::string(trim(map.at(name))) : "not set";
-    };
-    if (value(stored) != value(current) && changes.size() < 6)
-      changes.push_back(fmt::format("{} was {} and is now {}", key, excerpt(value(stored)), excerpt(value(current))));
-  }
-  if (changes.empty()) return;
-  refuse(
-      "cannot restart in {}, because the experiment has changed: {}. Change it back, or start afresh with --overwrite "
-      "or another --output",
-      directory.string(), join(changes, "; "));
+std::string read_on_first_rank(const Team& team, const std::filesystem::path& path, std::size_t limit) {
+  std::string bytes;
+  team.on_first([&] { bytes = read_file(path, limit); });
+  return team.broadcast(bytes);
 }
 
 }  // namespace ecotone

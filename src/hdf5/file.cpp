@@ -18,7 +18,9 @@ class Id {
   explicit Id(hid_t id) : id_(id) {}
   Id(const Id&) = delete;
   Id& operator=(const Id&) = delete;
-  ~Id() { H5Idec_ref(id_); }
+  ~Id() {
+    if (id_ >= 0) H5Idec_ref(id_);
+  }
   operator hid_t() const { return id_; }
 
  private:
@@ -52,39 +54,36 @@ void start() {
   H5open();
 }
 
-File::File(std::filesystem::path path, Status status) : path_(std::move(path)), status_(status) {
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
-  errno = 0;
+File::File(std::filesystem::path path, Access access, Status status)
+    : path_(std::move(path)), access_(access), status_(status) {
+  keep_failures();
 }
 
-File File::open(const std::filesystem::path& path) {
-  File file(path, Status::bad_input);
+File File::open(const std::filesystem::path& path, Status status) {
+  File file(path, Access::read, status);
   file.id_ = file.checked(H5Fopen(path.c_str(), H5F_ACC_RDONLY, Id(access_list())));
   return file;
 }
 
 File File::create(const std::filesystem::path& path) {
-  File file(path, Status::output_failure);
+  File file(path, Access::write, Status::output_failure);
   file.id_ = file.checked(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, Id(access_list())));
   return file;
 }
 
 File File::join(const std::filesystem::path& path, MPI_Comm comm) {
-  File file(path, Status::output_failure);
+  File file(path, comm == MPI_COMM_NULL ? Access::write : Access::parallel_write, Status::output_failure);
   const Id access(access_list());
-  int ranks = 1;
-  MPI_Comm_size(comm, &ranks);
-  file.parallel_ = ranks > 1;
-  if (file.parallel_) H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL);
+  if (comm != MPI_COMM_NULL) file.checked(H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL));
   file.id_ = file.checked(H5Fopen(path.c_str(), H5F_ACC_RDWR, access));
   return file;
 }
 
 File::File(File&& other) noexcept
     : path_(std::move(other.path_)),
+      access_(other.access_),
       status_(other.status_),
-      id_(std::exchange(other.id_, -1)),
-      parallel_(other.parallel_) {}
+      id_(std::exchange(other.id_, -1)) {}
 
 File::~File() {
   if (id_ >= 0) H5Fclose(id_);
@@ -92,13 +91,23 @@ File::~File() {
 
 void File::close() { checked(H5Fclose(std::exchange(id_, -1))); }
 
+void File::complain(const Failure& failure) const {
+  if (access_ != Access::read) fail(status_, "cannot write {}: {}", path_.string(), failure.cause);
+  if (!failure.blames_content) fail(status_, "{}: cannot read the file: {}", path_.string(), failure.cause);
+  throw Damaged(status_, fmt::format("{}: cannot read the file: it is not HDF5, or it is damaged ({})", path_.string(),
+                                     failure.cause));
+}
+
 std::int64_t File::checked(std::int64_t result) const {
-  if (result >= 0) return result;
-  if (status_ == Status::bad_input) {
-    refuse("{}: cannot read the file: {}", path_.string(),
-           errno != 0 ? std::strerror(errno) : "it is not HDF5, or it is damaged");
-  }
-  fail(status_, "cannot write {}: {}", path_.string(), errno != 0 ? std::strerror(errno) : "HDF5 reported an error");
+  const auto failure = take_failure();
+  if (result < 0) complain(failure.value_or(Failure{"HDF5 gave no cause"}));
+  return result;
+}
+
+bool File::succeeded(std::int64_t result) const {
+  const auto failure = take_failure();
+  if (failure && !failure->blames_content) complain(*failure);
+  return result >= 0;
 }
 
 void File::reserve(const std::string& name, const Shape& shape, Type type) {
@@ -115,7 +124,8 @@ void File::transfer(const std::string& name, const Shape& start, const Shape& co
                     const double* from) const {
   const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
   const Id on_disk(H5Dget_space(dataset)), in_memory(dataspace(count)), options(H5Pcreate(H5P_DATASET_XFER));
-  if (H5Sget_simple_extent_ndims(on_disk) != std::ssize(count)) checked(-1);
+  if (H5Sget_simple_extent_ndims(on_disk) != std::ssize(count))
+    complain({fmt::format("'{}' does not have {} axes", name, count.size())});
   if (std::count(count.begin(), count.end(), 0) > 0) {
     H5Sselect_none(on_disk);
     H5Sselect_none(in_memory);
@@ -123,9 +133,9 @@ void File::transfer(const std::string& name, const Shape& start, const Shape& co
     checked(H5Sselect_hyperslab(on_disk, H5S_SELECT_SET, sizes(start).data(),
                                 stride.empty() ? nullptr : sizes(stride).data(), sizes(count).data(), nullptr));
   }
-  if (parallel_) H5Pset_dxpl_mpio(options, H5FD_MPIO_COLLECTIVE);
-  checked(status_ == Status::bad_input ? H5Dread(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, into)
-                                       : H5Dwrite(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, from));
+  if (access_ == Access::parallel_write) H5Pset_dxpl_mpio(options, H5FD_MPIO_COLLECTIVE);
+  checked(access_ == Access::read ? H5Dread(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, into)
+                                  : H5Dwrite(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, from));
 }
 
 void File::write(const std::string& name, const Shape& start, const Shape& count, const double* values) {
@@ -157,8 +167,8 @@ void File::attach_scale(const std::string& dataset, int axis, const std::string&
 }
 
 bool File::has(const std::string& name) const {
-  return !name.empty() && H5LTpath_valid(id_, name.c_str(), true) > 0 &&
-         Id(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)) >= 0;
+  const htri_t is_valid = name.empty() ? 0 : H5LTpath_valid(id_, name.c_str(), true);
+  return succeeded(is_valid) && is_valid > 0 && succeeded(Id(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
 }
 
 std::vector<std::string> File::datasets() const {
@@ -197,7 +207,8 @@ std::vector<double> File::read_all(const std::string& name) const {
 std::string File::read_text(const std::string& name) const {
   const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
   const Id type(checked(H5Dget_type(dataset)));
-  if (!shape(name).empty() || H5Tis_variable_str(type) != 0) checked(-1);
+  if (!shape(name).empty() || H5Tis_variable_str(type) != 0)
+    complain({fmt::format("'{}' is not text of a fixed length", name)});
   std::string text(H5Tget_size(type), '\0');
   checked(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text.data()));
   text.resize(std::strlen(text.c_str()));
@@ -205,11 +216,11 @@ std::string File::read_text(const std::string& name) const {
 }
 
 std::optional<double> File::attribute(const std::string& object, const std::string& name) const {
-  if (H5Aexists_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT) <= 0) return {};
+  if (checked(H5Aexists_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT)) == 0) return {};
   const Id attribute(checked(H5Aopen_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT)));
   double value = 0;
   if (H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute))) != 1 ||
-      H5Aread(attribute, H5T_NATIVE_DOUBLE, &value) < 0)
+      !succeeded(H5Aread(attribute, H5T_NATIVE_DOUBLE, &value)))
     return {};
   return value;
 }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "ecotone/error.hpp"
+#include "hdf5/failure.hpp"
 
 namespace ecotone::hdf5 {
 
@@ -21,12 +22,20 @@ enum class Type { float64, uint8 };
 /// Call before MPI starts. HDF5 then leaves out its clean-up at exit, which crashes on a file that failed to close.
 void start();
 
-/// An open HDF5 file. Failures to read are bad input, and failures to write are output failures.
+/// A file's bytes could be read, and they are not what was asked for.
+class Damaged : public Error {
+ public:
+  using Error::Error;
+};
+
+/// An open HDF5 file. A failure to write is an output failure. Every error gives HDF5's own cause.
 class File {
  public:
-  static File open(const std::filesystem::path& path);
+  /// A failure to read is thrown with this status, and as `Damaged` if the content is to blame.
+  static File open(const std::filesystem::path& path, Status status = Status::bad_input);
   static File create(const std::filesystem::path& path);
   /// Opens an existing file for writing through MPI-IO. Collective, as are `write` and `close` afterwards.
+  /// With MPI_COMM_NULL, this process writes alone.
   static File join(const std::filesystem::path& path, MPI_Comm comm);
 
   File(File&& other) noexcept;
@@ -58,15 +67,20 @@ class File {
   [[nodiscard]] std::optional<double> attribute(const std::string& object, const std::string& name) const;
 
  private:
-  File(std::filesystem::path path, Status status);
+  enum class Access { read, write, parallel_write };
+
+  File(std::filesystem::path path, Access access, Status status);
+  /// For a call that fails when something is merely absent. Still throws if the file could not be read.
+  [[nodiscard]] bool succeeded(std::int64_t result) const;
+  [[noreturn]] void complain(const Failure& failure) const;
   std::int64_t checked(std::int64_t result) const;  // NOLINT(modernize-use-nodiscard)
   void transfer(const std::string& name, const Shape& start, const Shape& count, const Shape& stride, double* into,
                 const double* from) const;
 
   std::filesystem::path path_;
+  Access access_;
   Status status_;
   std::int64_t id_ = -1;
-  bool parallel_ = false;
 };
 
 }  // namespace ecotone::hdf5

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <map>
-
 #include "output/directory.hpp"
+#include "output/identity.hpp"
 #include "space/fields.hpp"
 
 namespace ecotone {
@@ -11,24 +10,27 @@ namespace ecotone {
 struct CheckpointHeader {
   std::map<std::string, double> numbers;
   std::map<std::string, std::vector<double>> lists;
-  std::map<std::string, std::string> identity;
+  Identity identity;
 };
 
-/// Writes checkpoints/NNNNNN.h5, then removes all but the two newest. The layout does not depend on the ranks.
+/// Writes checkpoints/NNNNNN.h5, syncs it and reads it back, and only then removes all but the two newest. The layout
+/// does not depend on the ranks. Collective.
 void write_checkpoint(ResultDirectory& directory, const Partition& partition, const CheckpointHeader& header,
                       std::span<const Fields> history);
 
-/// Newest first.
+/// Newest first. Collective.
 Words list_checkpoints(const ResultDirectory& directory);
 bool is_checkpoint(const std::string& name);
 
-/// Both give nothing for a damaged file, which checksums reveal. Collective.
+// These give nothing for a file that is shown to be damaged. One that cannot be read is an output failure.
+
+/// On this rank alone.
+std::optional<CheckpointHeader> read_checkpoint_header(const std::filesystem::path& path);
+/// Collective.
 std::optional<CheckpointHeader> read_checkpoint_header(const Team& team, const std::filesystem::path& path);
+/// Collective.
 std::optional<std::vector<Fields>> read_checkpoint_history(const Partition& partition,
                                                            const std::filesystem::path& path,
                                                            const CheckpointHeader& header, int species);
-
-/// A 64-bit FNV-1a hash in hexadecimal.
-std::string checksum(std::string_view bytes);
 
 }  // namespace ecotone

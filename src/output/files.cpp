@@ -3,23 +3,43 @@
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstring>
+#include <utility>
 
 #include "text/fail.hpp"
 
 namespace ecotone {
 
-Descriptor::Descriptor(std::filesystem::path path, int flags)
-    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
-  if (descriptor_ < 0) complain(errno);
+namespace fs = std::filesystem;
+
+Descriptor::Descriptor(fs::path path, int flags)
+    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)), action_("write") {
+  if (descriptor_ >= 0) return;
+  if (flags == O_RDONLY) action_ = "read";
+  complain(errno);
 }
 
-Descriptor::~Descriptor() { close(descriptor_); }
+Descriptor::~Descriptor() {
+  if (descriptor_ >= 0) ::close(descriptor_);
+}
 
 void Descriptor::complain(int error) const {
-  fail(Status::output_failure, "cannot write {}: {}", path_.string(), std::strerror(error));
+  fail(Status::output_failure, "cannot {} {}: {}", action_, path_.string(), std::strerror(error));
+}
+
+std::string Descriptor::read_all() const {
+  std::string bytes;
+  std::array<char, 65536> block{};
+  for (ssize_t count = 0; (count = pread(descriptor_, block.data(), block.size(), std::ssize(bytes))) != 0;) {
+    if (count < 0 && errno != EINTR)
+      fail(Status::output_failure, "cannot read {}: {}", path_.string(), std::strerror(errno));
+    bytes.append(block.data(), std::max<ssize_t>(count, 0));
+  }
+  return bytes;
 }
 
 void Descriptor::append(std::string_view text) const {
@@ -53,22 +73,86 @@ void Descriptor::check_room() const {
 }
 
 void Descriptor::sync() const {
-  if (fsync(descriptor_) != 0 && errno != EINVAL) complain(errno);
+  while (fsync(descriptor_) != 0) {
+    if (errno == EINVAL || errno == ENOTSUP || errno == ENOSYS) return;  // the file system has no such thing
+    if (errno != EINTR) complain(errno);
+  }
 }
 
-bool Descriptor::try_lock() const {
-  return flock(descriptor_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;  // a file system without locks lets us in
+void Descriptor::close(Sync when) {
+  if (when == Sync::now) sync();
+#ifdef __linux__  // both are advice, and the sync reports any failure
+  if (when == Sync::now) {
+    posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
+  } else {
+    sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE);  // the disk then works while the run goes on
+  }
+#endif
+  if (::close(std::exchange(descriptor_, -1)) != 0) complain(errno);
 }
 
-std::uintmax_t Descriptor::size() const { return std::max<off_t>(lseek(descriptor_, 0, SEEK_END), 0); }
-
-std::filesystem::path partial_path(const std::filesystem::path& path) {
-  return path.parent_path() / ("." + path.filename().string() + ".part");
+Descriptor::Lock Descriptor::try_lock() const {
+  if (flock(descriptor_, LOCK_EX | LOCK_NB) == 0) return Lock::taken;
+  // SMB answers EACCES for a lock that is held.
+  return errno == EWOULDBLOCK || errno == EACCES || errno == EINTR ? Lock::held_by_another : Lock::unsupported;
 }
 
-void write_whole(const std::filesystem::path& path, std::string_view text) {
-  Descriptor(partial_path(path), O_WRONLY | O_CREAT | O_TRUNC).append(text);
-  std::filesystem::rename(partial_path(path), path);
+std::uintmax_t Descriptor::size() const {
+  const off_t end = lseek(descriptor_, 0, SEEK_END);
+  if (end < 0) complain(errno);
+  return end;
+}
+
+bool is_present(const fs::path& path) {
+  struct stat status {};
+  if (lstat(path.c_str(), &status) == 0) return true;
+  if (errno == ENOENT || errno == ENOTDIR) return false;
+  fail(Status::output_failure, "cannot read {}: {}", path.string(), std::strerror(errno));
+}
+
+std::optional<std::string> read_if_present(const fs::path& path) {
+  if (!is_present(path)) return {};
+  return Descriptor(path, O_RDONLY).read_all();
+}
+
+fs::path partial_path(const fs::path& path) { return path.parent_path() / ("." + path.filename().string() + ".part"); }
+
+void write_whole(const fs::path& path, std::string_view text, Sync when) {
+  Descriptor file(partial_path(path), O_WRONLY | O_CREAT | O_TRUNC);
+  try {
+    file.append(text);
+    file.close(when);
+    fs::rename(partial_path(path), path);
+  } catch (...) {
+    std::error_code ignored;
+    fs::remove(partial_path(path), ignored);
+    throw;
+  }
+}
+
+void sync_file(const fs::path& path) {
+  if (is_present(path)) Descriptor(path, O_RDONLY).sync();
+}
+
+void sync_folder(const fs::path& path) {
+  const fs::path folder = path.empty() ? "." : path;
+  if (access(folder.c_str(), R_OK) != 0 && errno == EACCES) return;  // a folder may admit files and not be readable
+  sync_file(folder);
+}
+
+void make_folders(const fs::path& path) {
+  if (path.empty() || fs::is_directory(path)) return;
+  if (!is_present(path.parent_path())) make_folders(path.parent_path());
+  fs::create_directory(path);
+  sync_folder(path.parent_path());
+}
+
+fs::path set_aside(const fs::path& path, const std::string& label) {
+  fs::path target = fmt::format("{}.{}", path.string(), label);
+  for (int copy = 2; is_present(target); ++copy) target = fmt::format("{}.{}-{}", path.string(), label, copy);
+  fs::rename(path, target);
+  sync_folder(path.parent_path());
+  return target;
 }
 
 }  // namespace ecotone

@@ -1,12 +1,18 @@
 #include "output/frame_series.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 
 #include "output/vtk_frame.hpp"
 
 namespace ecotone {
 namespace {
+
+/// Frames listed at a time as the command's own, since each listing costs a sync.
+constexpr std::size_t frames_per_claim = 64;
+/// Replacing a file makes some file systems flush, so frames that come fast share one rewrite of the indexes.
+constexpr double index_seconds = 0.5;
+/// A rewrite takes longer as the series grows, so it waits until one frame in this many is new.
+constexpr std::size_t indexed_per_new_frame = 64;
 
 /// The number of the frame that a file belongs to.
 std::optional<double> frame_number(const std::string& name, const std::string& file) {
@@ -20,21 +26,22 @@ std::optional<double> frame_number(const std::string& name, const std::string& f
 }  // namespace
 
 FrameSeries::FrameSeries(ResultDirectory& directory, const Habitat& habitat, std::string name, Words fields,
-                         const OutputSettings& formats, std::vector<double> times)
+                         const OutputSettings& formats, std::size_t expected, std::vector<double> times)
     : directory_(directory),
       habitat_(habitat),
       name_(std::move(name)),
       fields_(std::move(fields)),
       hdf5_(formats.hdf5),
       vtk_(formats.vtk),
-      times_(std::move(times)) {
+      times_(std::move(times)),
+      expected_(expected) {
   const Words parallel = directory.files([&](const std::string& file) { return file.ends_with(".pvti"); });
   for (std::size_t number = 0; number < times_.size(); ++number) {
     vtk_files_.push_back(stem(number) + (std::binary_search(parallel.begin(), parallel.end(), stem(number) + ".pvti")
                                              ? ".pvti"
                                              : ".vti"));
   }
-  write_indexes();  // first, so that no index ever lists a missing file
+  write_indexes(Sync::now);  // first, so that no index ever lists a missing file
   directory.remove(
       [&](const std::string& file) { return frame_number(name_, file) >= static_cast<double>(times_.size()); });
 }
@@ -45,42 +52,59 @@ bool FrameSeries::would_write(const std::string& name, double frames, const std:
 
 std::string FrameSeries::stem(std::size_t number) const { return fmt::format("{}/{:06}", name_, number); }
 
-void FrameSeries::add(double time, const NamedFields& fields) {
-  if (!hdf5_ && !vtk_) return;
-  const std::string frame = stem(times_.size());
-  Words files = vtk_ ? vtk_frame_files(habitat_.partition(), frame) : Words();
-  if (hdf5_) files.push_back(frame + ".h5");
+void FrameSeries::claim_ahead() {
+  claimed_ = std::clamp(expected_, times_.size() + 1, times_.size() + frames_per_claim);
+  Words files;
+  if (hdf5_) files.push_back(name_ + ".xdmf");
+  if (vtk_) files.push_back(name_ + ".pvd");
+  for (std::size_t number = times_.size(); number < claimed_; ++number) {
+    if (hdf5_) files.push_back(stem(number) + ".h5");
+    if (vtk_) std::ranges::move(vtk_frame_files(habitat_.partition(), stem(number)), std::back_inserter(files));
+  }
   directory_.claim(files);
-  if (hdf5_) write_hdf5_frame(habitat_, directory_.path() / files.back(), fields, time);
-  if (vtk_) write_vtk_frame(habitat_, directory_.path(), frame, fields, time);
-  times_.push_back(time);
-  vtk_files_.push_back(files[0]);
-  unsynced_.insert(unsynced_.end(), files.begin(), files.end());
-  // Replacing a file makes some file systems flush, so frames that come fast share one rewrite.
-  const bool is_due = indexed_ == 0 || (times_.size() > indexed_ + indexed_ / 64 && MPI_Wtime() > indexed_at_ + 0.5);
-  if (habitat_.partition().team().any(is_due)) write_indexes();
 }
 
-void FrameSeries::write_indexes() {
+void FrameSeries::add(double time, const NamedFields& fields) {
+  if (!hdf5_ && !vtk_) return;
+  if (times_.size() >= claimed_) claim_ahead();
+  const std::string frame = stem(times_.size());
+  if (hdf5_) {
+    write_hdf5_frame(habitat_, directory_.path() / (frame + ".h5"), fields, time, Sync::later);
+    unsynced_.push_back(frame + ".h5");
+  }
+  if (vtk_) {
+    write_vtk_frame(habitat_, directory_.path(), frame, fields, time);
+    std::ranges::move(own_vtk_frame_files(habitat_.partition(), frame), std::back_inserter(unsynced_));
+  }
+  times_.push_back(time);
+  vtk_files_.push_back(vtk_ ? vtk_frame_files(habitat_.partition(), frame)[0] : "");
+  is_synced_ = false;
+  const bool is_due = indexed_ == 0 || (times_.size() > indexed_ + indexed_ / indexed_per_new_frame &&
+                                        since_index_.seconds() > index_seconds);
+  if (directory_.team().any(is_due)) write_indexes(Sync::later);
+}
+
+void FrameSeries::write_indexes(Sync when) {
   indexed_ = times_.size();
-  indexed_at_ = MPI_Wtime();
+  since_index_ = {};
+  is_synced_ = when == Sync::now;
   if (times_.empty()) return directory_.remove([&](const std::string& file) { return would_write(name_, 0, file); });
   std::vector<IndexEntry> in_hdf5, in_vtk;
-  for (std::size_t number = 0; number < times_.size() && habitat_.partition().team().rank() == 0; ++number) {
+  for (std::size_t number = 0; number < times_.size() && directory_.team().rank() == 0; ++number) {
     in_hdf5.push_back({times_[number], stem(number) + ".h5"});
     in_vtk.push_back({times_[number], vtk_files_[number]});
   }
-  if (hdf5_) directory_.write(name_ + ".xdmf", xdmf_index(habitat_, fields_, in_hdf5));
-  if (vtk_) directory_.write(name_ + ".pvd", pvd_index(in_vtk));
+  if (hdf5_) directory_.write(name_ + ".xdmf", xdmf_index(habitat_, fields_, in_hdf5), when);
+  if (vtk_) directory_.write(name_ + ".pvd", pvd_index(in_vtk), when);
 }
 
 void FrameSeries::sync() {
-  habitat_.partition().team().on_first([&] {
-    for (const auto& file : unsynced_) {
-      if (std::filesystem::exists(directory_.path() / file)) Descriptor(directory_.path() / file, O_RDONLY).sync();
-    }
+  if (is_synced_) return;
+  directory_.team().together([&] {
+    for (const auto& file : unsynced_) sync_file(directory_.path() / file);
   });
   unsynced_.clear();
+  write_indexes(Sync::now);
 }
 
 }  // namespace ecotone

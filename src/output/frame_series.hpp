@@ -2,6 +2,7 @@
 
 #include "output/directory.hpp"
 #include "output/indexes.hpp"
+#include "text/stopwatch.hpp"
 
 namespace ecotone {
 
@@ -9,14 +10,14 @@ namespace ecotone {
 /// All members are collective.
 class FrameSeries {
  public:
-  /// Keeps the frames at `times`, from before a restart, and removes any later ones.
+  /// Keeps the frames at `times`, from before a restart, and removes any later ones. There will be about
+  /// `expected` in all.
   FrameSeries(ResultDirectory& directory, const Habitat& habitat, std::string name, Words fields,
-              const OutputSettings& formats, std::vector<double> times = {});
+              const OutputSettings& formats, std::size_t expected, std::vector<double> times = {});
 
   void add(double time, const NamedFields& fields);
-  /// `add` does this too, as often as it can without slowing a long series.
-  void write_indexes();
-  /// Forces the frames written since the last call onto the disk.
+  /// Forces the frames written since the last call onto the disk, and then indexes that list them all. Their names
+  /// are left to `ResultDirectory::sync`.
   void sync();
   [[nodiscard]] const std::vector<double>& times() const { return times_; }
 
@@ -25,15 +26,19 @@ class FrameSeries {
 
  private:
   [[nodiscard]] std::string stem(std::size_t number) const;
+  void claim_ahead();
+  void write_indexes(Sync when);
 
   ResultDirectory& directory_;
   const Habitat& habitat_;
   std::string name_;
-  Words fields_, vtk_files_, unsynced_;
+  Words fields_, vtk_files_;
+  Words unsynced_;  ///< the files that this rank has written to: a sync reaches only its own node's cache
   bool hdf5_, vtk_;
   std::vector<double> times_;
-  std::size_t indexed_ = 0;
-  double indexed_at_ = 0;
+  std::size_t expected_, claimed_ = 0, indexed_ = 0;
+  bool is_synced_ = false;
+  Stopwatch since_index_;
 };
 
 }  // namespace ecotone

@@ -2,9 +2,50 @@
 
 #include <fcntl.h>
 
-#include "output/files.hpp"
+#include "output/checksum.hpp"
+#include "text/fail.hpp"
 
 namespace ecotone {
+namespace {
+
+/// Values read back at a time: few enough to stay in the cache until they are summed.
+constexpr Index values_per_read = 32768;
+constexpr double vtk_hidden_cell = 32;
+
+/// Each rank reads a run of whole planes, which lie together in the file as its own block does not.
+void require_stored(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields) {
+  const Team& team = partition.team();
+  const Box all = partition.grid().all();
+  const int dimension = partition.grid().dimension, axis = std::max(dimension, 1) - 1;
+  const Index planes = all.extent(axis), first = planes * team.rank() / team.size(),
+              last = planes * (team.rank() + 1) / team.size();
+  const Index planes_per_read = std::max<Index>(values_per_read / (all.volume() / planes), 1);
+  std::vector<std::uint64_t> differences(fields.size());
+  team.together([&] {
+    const hdf5::File file = hdf5::File::open(path, Status::output_failure);
+    std::vector<double> stored;
+    for (std::size_t k = 0; k < fields.size(); ++k) {
+      differences[k] = box_checksum(fields[k].values, partition.owned(), all, 0);
+      for (Index plane = first; plane < last; plane += planes_per_read) {
+        Box slab = all;
+        slab.low[axis] = plane;
+        slab.high[axis] = std::min(plane + planes_per_read, last);
+        stored.resize(slab.volume());
+        const auto [start, count] = hyperslab(slab, dimension);
+        file.read(fields[k].name, start, count, stored.data());
+        differences[k] -= box_checksum(stored, slab, all, 0);
+      }
+    }
+  });
+  team.reduce(differences, MPI_SUM);
+  for (std::size_t k = 0; k < fields.size(); ++k) {
+    if (differences[k] == 0) continue;
+    fail(Status::output_failure, "cannot write {}: '{}' does not read back as written; is the disk or the quota full?",
+         path.string(), fields[k].name);
+  }
+}
+
+}  // namespace
 
 std::pair<hdf5::Shape, hdf5::Shape> hyperslab(const Box& box, int dimension) {
   hdf5::Shape start, count;
@@ -16,7 +57,7 @@ std::pair<hdf5::Shape, hdf5::Shape> hyperslab(const Box& box, int dimension) {
 }
 
 void write_grid_file(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields,
-                     const std::function<void(hdf5::File&)>& describe, bool durable) {
+                     const std::function<void(hdf5::File&)>& describe, Sync when) {
   const Team& team = partition.team();
   const Grid& grid = partition.grid();
   const auto partial = partial_path(path);
@@ -29,37 +70,41 @@ void write_grid_file(const Partition& partition, const std::filesystem::path& pa
         file.reserve(field.name, hyperslab(grid.all(), grid.dimension).second, field.type);
       describe(file);
       file.close();
-      Descriptor(partial, O_WRONLY).allocate();
     });
-    team.together([&] { Descriptor(partial, O_WRONLY).check_room(); });
+    std::optional<Descriptor> watch;  // open throughout, so that it hears of this node's delayed write errors
+    team.together([&] {
+      watch.emplace(partial, O_WRONLY);
+      if (team.rank() == 0) watch->allocate();
+      watch->check_room();
+    });
     std::optional<hdf5::File> file;
-    team.together([&] { file.emplace(hdf5::File::join(partial, team.comm())); });
+    team.together([&] { file.emplace(hdf5::File::join(partial, team.size() > 1 ? team.comm() : MPI_COMM_NULL)); });
     for (const auto& field : fields)
       team.together([&] { file->write(field.name, slab.first, slab.second, field.values.data()); });
-    team.together([&] {
-      file->close();
-      if (durable) Descriptor(partial, O_WRONLY).sync();
-    });
+    team.together([&] { file->close(); });
+    team.together([&] { watch->close(when); });
+    if (when == Sync::now || team.size() > 1) require_stored(partition, partial, fields);
+    team.on_first([&] { std::filesystem::rename(partial, path); });
   } catch (const Error&) {
     std::error_code ignored;
     if (team.rank() == 0) std::filesystem::remove(partial, ignored);
     throw;
   }
-  team.on_first([&] { std::filesystem::rename(partial, path); });
 }
 
 std::vector<double> hidden_cells(const Habitat& habitat) {
   std::vector<double> marks;
-  for (const double weight : habitat.weights()) marks.push_back(weight > 0 ? 0 : 32);
+  for (const double weight : habitat.weights()) marks.push_back(weight > 0 ? 0 : vtk_hidden_cell);
   return marks;
 }
 
-void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time) {
+void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time,
+                      Sync when) {
   const Grid& grid = habitat.partition().grid();
   const std::vector<double> hidden = hidden_cells(habitat);
   if (habitat.is_shaped())
     fields.insert(fields.end(), {{"habitat", habitat.weights()}, {"vtkGhostType", hidden, hdf5::Type::uint8}});
-  write_grid_file(habitat.partition(), path, fields, [&](hdf5::File& file) {
+  const auto describe = [&](hdf5::File& file) {
     file.store("time", {&time, 1}, true);
     for (int axis = 0; axis < grid.dimension; ++axis) {
       const std::string name(1, "xyz"[axis]);
@@ -69,7 +114,8 @@ void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path,
       file.set_attribute("d" + name, grid.spacing(axis));
       for (const auto& field : fields) file.attach_scale(field.name, grid.dimension - 1 - axis, name);
     }
-  });
+  };
+  write_grid_file(habitat.partition(), path, fields, describe, when);
 }
 
 }  // namespace ecotone

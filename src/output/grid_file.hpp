@@ -1,6 +1,7 @@
 #pragma once
 
 #include "hdf5/file.hpp"
+#include "output/files.hpp"
 #include "space/habitat.hpp"
 
 namespace ecotone {
@@ -20,14 +21,16 @@ std::pair<hdf5::Shape, hdf5::Shape> hyperslab(const Box& box, int dimension);
 
 /// Writes fields of the whole grid to one HDF5 file, each rank its own block, and then renames it into place.
 /// The first rank lays the file out and claims its disk space alone, so a full disk is met where it cannot leave
-/// the others waiting; `describe` adds the small datasets there. Collective.
+/// the others waiting; `describe` adds the small datasets there. The fields are read back first if the
+/// file is synced now, or was written through MPI-IO, which may report success after a failed write. Collective.
 void write_grid_file(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields,
-                     const std::function<void(hdf5::File&)>& describe, bool durable = false);
+                     const std::function<void(hdf5::File&)>& describe, Sync when);
 
 /// A frame: the fields with their coordinates and time, and for a shaped habitat its mask. Collective.
-void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time);
+void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time,
+                      Sync when);
 
-/// VTK's marks for the owned cells: 32 hides one.
+/// VTK's marks for the owned cells, which hide those outside the habitat.
 std::vector<double> hidden_cells(const Habitat& habitat);
 
 }  // namespace ecotone

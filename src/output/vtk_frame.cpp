@@ -58,7 +58,7 @@ void write_piece(const Partition& partition, const std::filesystem::path& path, 
   writer->SetCompressorTypeToNone();
   writer->WriteToOutputStringOn();  // the library misses some failures of the disk
   if (writer->Write() == 0) fail(Status::output_failure, "cannot write {}: VTK reported an error", path.string());
-  write_whole(path, writer->GetOutputString());
+  write_whole(path, writer->GetOutputString(), Sync::later);
 }
 
 }  // namespace
@@ -69,6 +69,15 @@ Words vtk_frame_files(const Partition& partition, const std::string& stem) {
   Words names{stem + ".pvti"};
   for (Index rank = 0; rank < pieces; ++rank) names.push_back(fmt::format("{}_{}.vti", stem, rank));
   return names;
+}
+
+Words own_vtk_frame_files(const Partition& partition, const std::string& stem) {
+  const Words names = vtk_frame_files(partition, stem);
+  const int rank = partition.team().rank();
+  Words own;
+  if (rank == 0) own.push_back(names[0]);
+  if (rank + 1 < std::ssize(names)) own.push_back(names[rank + 1]);
+  return own;
 }
 
 void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem,
@@ -85,7 +94,7 @@ void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& direct
   });
   if (names.size() > 1)
     team.on_first([&] {
-      write_whole(directory / names[0], pvti_index(partition, fields, {names.begin() + 1, names.end()}));
+      write_whole(directory / names[0], pvti_index(partition, fields, {names.begin() + 1, names.end()}), Sync::later);
     });
 }
 

@@ -26,8 +26,8 @@ Cell choose_process_grid(const Grid& grid, int ranks) {
         if (x * y * split[2] != used || split[2] > grid.cells[2]) continue;
         double surface = 0;
         for (int axis = 0; axis < 3; ++axis) {
-          surface +=
-              (axis == 0 ? row_cut_weight : 1) * static_cast<double>(split[axis] - 1) / static_cast<double>(grid.cells[axis]);
+          surface += (axis == 0 ? row_cut_weight : 1) * static_cast<double>(split[axis] - 1) /
+                     static_cast<double>(grid.cells[axis]);
         }
         if (surface < least) std::tie(least, best) = std::pair(surface, split);
       }
@@ -46,7 +46,8 @@ Partition::Partition(const Team& team, const Grid& grid, const Periodicity& peri
   const auto is_cut = [&](int axis) { return ranks_[axis] > 1 || periodic[axis]; };
   if (grid.dimension == 3) depth_ = deepest_halo_in_3d;
   for (int axis = 0; axis < grid.dimension; ++axis) {
-    const Index thickness = grid.cells[axis] / ranks_[axis] / (grid.dimension == 1 ? halos_per_block_in_1d : halos_per_block);
+    const Index thickness =
+        grid.cells[axis] / ranks_[axis] / (grid.dimension == 1 ? halos_per_block_in_1d : halos_per_block);
     if (is_cut(axis)) depth_ = static_cast<int>(std::clamp<Index>(thickness, 1, depth_));
   }
   for (int axis = 0; axis < grid.dimension && owned_.volume() > 0; ++axis) {

@@ -85,6 +85,7 @@ std::string read_file(const std::filesystem::path& path, std::size_t limit) {
     bytes.append(block.data(), file.gcount());
     check_size(bytes.size(), "at least ");  // a pipe has no size in advance
   }
+  if (file.bad()) refuse("{}: cannot read the file: {}", path.string(), std::strerror(errno));
   return bytes;
 }
 

@@ -1,0 +1,66 @@
+#include "commands/study.hpp"
+#include "output/console.hpp"
+#include "simulation/initial_state.hpp"
+#include "simulation/run.hpp"
+#include "sweep/cases.hpp"
+
+namespace ecotone {
+namespace {
+
+/// A shaped habitat's frames also hold a weight and a mark for each cell.
+constexpr double mask_bytes_per_cell = sizeof(double) + 1;
+/// VTK's files hold their values in base 64.
+constexpr double base64_growth = 4.0 / 3;
+/// Three numbers in series.csv, written in full.
+constexpr double row_bytes_per_species = 60;
+/// Two checkpoints, each with the multistep method's four differences.
+constexpr double states_in_checkpoints = 2 * 4;
+/// About what an eigenvalue problem takes, with its matrices, preconditioner and basis.
+constexpr double eigen_bytes_per_cell = 900;
+/// A grid that needs more is taken for a mistake.
+constexpr double largest_cluster_bytes = 1e13;
+/// So many cells are checked in about a second.
+constexpr double most_cells_checked = 2e6;
+
+}  // namespace
+
+Plan check(const Experiment& experiment, const Options& options) {
+  const Study study(experiment.document(), options, Purpose::check);
+  const Specification& specification = study.specification;
+  const OutputSettings& output = specification.output;
+  Plan plan{study.resolved_yaml(), specification.domain.grid.count(), frame_count(specification), 0, 0,
+            specification.warnings};
+  const auto species = static_cast<double>(specification.species.size()), state = sizeof(double) * plan.cells * species;
+  const double frame = state + (specification.domain.inside ? mask_bytes_per_cell * plan.cells : 0);
+  plan.memory_bytes = species > 0 ? run_memory_bytes(specification) : eigen_bytes_per_cell * plan.cells;
+  plan.disk_bytes = plan.frames * (frame * ((output.hdf5 ? 1 : 0) + (output.vtk ? base64_growth : 0)) +
+                                   row_bytes_per_species * species) +
+                    (plan.frames > 0 ? states_in_checkpoints * state : 0);
+  if (specification.sweep) check_cases(study.team, study.document, *specification.sweep);
+
+  Words warnings;
+  try {
+    require_memory(study.team, specification.domain, plan.memory_bytes);
+  } catch (const Error& error) {  // it may be meant for a cluster, unless no cluster would do
+    if (plan.memory_bytes > largest_cluster_bytes) throw;
+    warnings.emplace_back(error.what());
+  }
+  // The values are checked cell by cell, on a coarser grid if this one is large.
+  Grid grid = specification.domain.grid;
+  const double thinning = std::max(1.0, std::pow(grid.count() / most_cells_checked, 1.0 / std::max(grid.dimension, 1)));
+  for (Index& cells : grid.cells) cells = std::max<Index>(1, static_cast<Index>(static_cast<double>(cells) / thinning));
+  if (warnings.empty()) {
+    const Problem problem(study.team, specification, grid);
+    (void)initial_state(problem, warnings);
+    study.team.together([&] {
+      if (!specification.eigen) return;
+      (void)Diffusion(problem.habitat(), specification.eigen->transport);
+      (void)Coefficient(problem.habitat(), specification.eigen->weight).cell_means();
+    });
+  }
+  warn(study.team, warnings);
+  plan.warnings.insert(plan.warnings.end(), warnings.begin(), warnings.end());
+  return plan;
+}
+
+}  // namespace ecotone
