@@ -43,6 +43,11 @@ target_compile_options(test_support PUBLIC -O0)  # the work is in the library
 # Built here so that it is compiled and linted; scripts/fuzz.sh links it to libFuzzer.
 target_sources(unit_tests PRIVATE fuzz/targets.cpp)
 
+# The program tests preload this to make file and MPI calls fail. Fortified headers would define the same functions.
+add_library(faults MODULE faults/fault.cpp faults/files.cpp faults/messages.cpp)
+target_compile_options(faults PRIVATE -U_FORTIFY_SOURCE)
+target_link_libraries(faults PRIVATE MPI::MPI_CXX ${CMAKE_DL_LIBS})
+
 file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
 foreach(script ${scripts})
   get_filename_component(name ${script} NAME_WE)

@@ -31,17 +31,22 @@ def write(text, name="experiment.yaml"):
     return name
 
 
-def command(*words, ranks=1, sets=None):
-    """`sets` maps dotted keys to their overrides."""
+def command(*words, ranks=1, sets=None, fault=None):
+    """`sets` maps dotted keys to their overrides. `fault` holds the settings of tests/faults/fault.hpp."""
     overrides = [word for key, value in (sets or {}).items() for word in ("--set", f"{key}={value}")]
     launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
+    if fault is not None:
+        settings = {"root": Path("out").resolve(), "log": Path("calls.log").resolve()} | fault
+        launcher += ["env", f"LD_PRELOAD={BUILD / 'tests/libfaults.so'}",
+                     *[f"FAULT_{key.upper()}={value}" for key, value in settings.items()]]
     return [str(word) for word in [*launcher, PROGRAM, words[0], *overrides, *words[1:]]]
 
 
-def ecotone(*words, status=0, ranks=1, sets=None, **options):
-    done = subprocess.run(command(*words, ranks=ranks, sets=sets), capture_output=True, text=True, timeout=300,
-                          **options)
-    assert done.returncode == status, done.stdout + done.stderr
+def ecotone(*words, status=0, ranks=1, sets=None, fault=None, **options):
+    """A `status` of None accepts any."""
+    done = subprocess.run(command(*words, ranks=ranks, sets=sets, fault=fault), capture_output=True, text=True,
+                          timeout=300, **options)
+    assert status in (None, done.returncode), done.stdout + done.stderr
     return done
 
 
@@ -79,6 +84,10 @@ def frames(directory="out"):
 def table(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def contents(directory="out"):
+    return {str(path.relative_to(directory)): path.read_bytes() for path in Path(directory).rglob("*") if path.is_file()}
 
 
 def assert_same_results(first, second):

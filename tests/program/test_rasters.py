@@ -1,4 +1,6 @@
 """Maps as habitats, parameters and initial states."""
+import errno
+import os
 import subprocess
 
 import h5py
@@ -79,6 +81,23 @@ def test_bad_maps_are_refused_with_what_to_do():
     assert "x = 5002" in text and "is -6 and must not be negative" in text
     write(MAP[:-12], "short.asc")
     assert "cut short" in complaint("run", "experiment.yaml", sets={"domain.file": "short.asc"})
+
+
+def test_an_hdf5_error_gives_its_own_cause():
+    sets = {"domain": "{file: map.h5}", "species.u.initial": 1}
+    with h5py.File("map.h5", "w") as file:  # h5py brings this filter along, and HDF5 itself lacks it
+        file.create_dataset("grade", data=np.ones((30, 40)), compression="lzf")
+    assert "required filter 'lzf' is not registered" in complaint("run", "experiment.yaml", sets=sets, ranks=2)
+    os.truncate("map.h5", 1000)
+    assert "damaged (truncated file" in complaint("run", "experiment.yaml", sets=sets)
+
+
+@pytest.mark.parametrize("name", ["experiment.yaml", "map.csv"])
+def test_an_input_that_cannot_be_read_is_not_taken_to_end_there(name):
+    write("1,2\n3,4\n", "map.csv")
+    fault = {"root": os.getcwd(), "name": name, "call": "read", "errno": errno.EIO, "lasts": "yes"}
+    text = complaint("run", "experiment.yaml", sets={"model.parameters.r": "{file: map.csv}"}, fault=fault)
+    assert f"{name}: cannot read the file: Input/output error" in text
 
 
 def test_a_changed_map_blocks_a_restart():

@@ -1,5 +1,7 @@
 """Sweeps, and the labels of how runs end."""
+import json
 import math
+import signal
 from pathlib import Path
 
 import pytest
@@ -45,13 +47,65 @@ def test_a_killed_sweep_skips_its_finished_cases():
     sets = {"sweep.vary.seed": "{from: 1, to: 30, count: 30}"}
     ecotone("sweep", write(RUNS), "--output", "whole", sets=sets)
     process = start("sweep", "experiment.yaml", sets=sets)
-    journal = Path("out/.journal/0.jsonl")
-    wait_for(lambda: journal.exists() and journal.read_text().count("status") > 3)
+    wait_for(lambda: len(journal(0)) > 3)
     process.kill()
     process.communicate()
     assert 3 <= answer("sweep", "experiment.yaml", "--restart", sets=sets, ranks=2)["skipped"] < 90
     assert Path("out/sweep.csv").read_bytes() == Path("whole/sweep.csv").read_bytes()
     assert "time.end was 10" in complaint("sweep", "experiment.yaml", "--restart", sets=sets | {"time.end": 11})
+
+
+@pytest.fixture
+def tcp_alone(monkeypatch):
+    """As between nodes on which Open MPI has no one-sided component."""
+    for name, value in {"btl": "self,tcp", "btl_tcp_if_include": "lo", "osc": "^ucx,pt2pt,sm"}.items():
+        monkeypatch.setenv(f"OMPI_MCA_{name}", value)
+
+
+def journal(group):
+    path = Path(f"out/.journal/{group}.jsonl")
+    return [json.loads(line)[0] for line in path.read_text().split("\n")[:-1] if line] if path.exists() else []
+
+
+@pytest.mark.parametrize("ranks, share", [(2, 1), (4, 2)])
+def test_over_tcp_each_case_is_done_once(tcp_alone, ranks, share):
+    sets = {"sweep": "{vary: {model.parameters.gamma: {from: 0.3, to: 0.9, count: 200}}}"}
+    ecotone("sweep", write(TURING), "--output", "one", sets=sets)
+    ecotone("sweep", "experiment.yaml", "--ranks-per-case", share, sets=sets, ranks=ranks)
+    assert sorted(journal(0) + journal(1)) == list(range(200))
+    assert Path("out/sweep.csv").read_bytes() == Path("one/sweep.csv").read_bytes()
+
+
+@pytest.mark.parametrize("busy", [0, 1])
+def test_over_tcp_an_endless_case_holds_up_no_other(tcp_alone, busy):
+    ends = [1e8 if number == busy else 1 for number in range(6)]
+    process = start("sweep", write(TURING), ranks=2,
+                    sets={"output": "{}", "sweep": f"{{task: run, vary: {{time.end: {ends}}}}}"})
+    try:
+        wait_for(lambda: len(journal(1 - busy)) == 5)
+    finally:
+        process.send_signal(signal.SIGUSR1)
+        process.communicate(timeout=60)
+    assert process.returncode == 5 and len(table("out/sweep.csv")) == 5
+
+
+def test_a_sweep_goes_on_without_its_list_and_does_again_what_is_spoilt():
+    ecotone("sweep", write(RUNS))
+    whole, path = Path("out/sweep.csv").read_bytes(), Path("out/.journal/0.jsonl")
+    Path("out/.ecotone-sweep").unlink()
+    path.write_text(path.read_text()[:-20] + '\n[5, 7]\n[6, [["status", "ok"]]]\n')
+    assert "time.end was 10" in complaint("sweep", "experiment.yaml", "--restart", sets={"time.end": 11})
+    assert answer("sweep", "experiment.yaml", "--restart")["skipped"] == 5
+    assert Path("out/sweep.csv").read_bytes() == whole
+    write("", "out/.journal/identity")
+    assert "identity is missing or damaged" in complaint("sweep", "experiment.yaml", "--restart", status=4)
+
+
+def test_petscs_end_time_ends_each_case():
+    ecotone("sweep", write(RUNS), "--", "-ts_max_time", 3)
+    assert [row["time"] for row in table("out/sweep.csv")] == ["3", "3", "", "", "3", "3"]
+    assert "which the sweep varies" in complaint("sweep", "experiment.yaml", "--", "-ts_max_time", 3,
+                                                 sets={"sweep.vary": "{time.end: [1, 2]}"})
 
 
 def test_a_sweep_of_verifications():
