@@ -14,14 +14,13 @@ std::string fate(const Permanence& permanence, const Words& species) {
   const bool is_pair = species.size() == 2 || species.back() == "memory";
   switch (permanence.verdict) {
     case Permanence::Verdict::permanent: return is_pair ? "Both species persist" : "The species persists";
-    case Permanence::Verdict::undecided: return "Persistence is too close to call";
+    case Permanence::Verdict::undecided: return "Persistence is undecided";
     case Permanence::Verdict::not_applicable: return "There is no verdict on persistence";
     case Permanence::Verdict::not_permanent: break;
   }
   if (permanence.dies_out.size() == 1)
-    return fmt::format(
-        "The {}{} dies out{}", permanence.dies_out[0].size() < 3 ? "species " : "", permanence.dies_out[0],
-        permanence.basis.starts_with("Cantrell") || permanence.basis.starts_with("Duque") ? "" : " once it is rare");
+    return fmt::format("The {}{} dies out{}", permanence.dies_out[0].size() < 3 ? "species " : "",
+                       permanence.dies_out[0], permanence.dies_out_from_any_start ? "" : " once it is rare");
   if (permanence.dies_out.empty()) return "The species do not persist together";
   return permanence.residents.empty() ? "Both species die out" : "Either species dies out once it is rare";
 }
@@ -68,7 +67,7 @@ std::string patterns(const Turing& turing) {
                        2 * std::numbers::pi / std::sqrt(turing.fastest->mu), turing.fastest->growth_rate);
   }
   if (turing.verdict == Turing::Verdict::stable) return "No Turing pattern forms: " + turing.reason + ".";
-  return (turing.verdict == Turing::Verdict::undecided ? "Pattern formation is too close to call: "
+  return (turing.verdict == Turing::Verdict::undecided ? "Pattern formation is undecided: "
                                                        : "The Turing test does not apply: ") +
          turing.reason + ".";
 }
@@ -81,9 +80,14 @@ std::string section(const std::string& title, std::vector<Words> rows, std::size
          (hidden > 0 ? fmt::format("  and {} more; --json lists all\n", hidden) : "");
 }
 
-std::string invasion_name(const Invasion& invasion) {
+/// Where the residents have several steady states, their mean says which.
+std::string contest_text(const Invasion& invasion, const Permanence& permanence) {
+  const auto states = std::ranges::count_if(permanence.invasions, [&](const Invasion& other) {
+    return other.species == invasion.species && other.residents == invasion.residents;
+  });
   return invasion.species + " into " +
-         (invasion.residents.empty() ? "empty habitat" : join(invasion.residents, " and "));
+         (invasion.residents.empty() ? "empty habitat" : join(invasion.residents, " and ")) +
+         (states > 1 ? fmt::format(" at {:.4g}", invasion.resident_mean) : "");
 }
 
 std::string rate_text(const Invasion& invasion) {
@@ -96,7 +100,7 @@ std::string patch_section(const Analysis& analysis) {
     Words rates;
     for (const auto& invasion : patch.permanence.invasions) {
       if (invasion.sigma && (!invasion.residents.empty() || invasion.species == analysis.species[0]))
-        rates.push_back(fmt::format("{} {:+.4g}", invasion_name(invasion), invasion.sigma->value));
+        rates.push_back(fmt::format("{} {:+.4g}", contest_text(invasion, patch.permanence), invasion.sigma->value));
     }
     rows.push_back({std::to_string(rows.size() + 1), fmt::format("area {:.5g}", patch.area),
                     fmt::format("at ({:.7g}, {:.7g})", patch.centre[0], patch.centre[1]),
@@ -163,7 +167,7 @@ std::string text_of(const Analysis& analysis) {
   for (const auto& line : headlines(analysis)) text += wrapped(line) + "\n";
   std::vector<Words> invasions, equilibria, steady;
   for (const auto& invasion : analysis.permanence.invasions)
-    invasions.push_back({invasion_name(invasion), rate_text(invasion)});
+    invasions.push_back({contest_text(invasion, analysis.permanence), rate_text(invasion)});
   for (const auto& one : analysis.permanence.residents)
     steady.push_back({one.species + " alone", fmt::format("mean {:.6g}, largest {:.6g}", one.mean, one.max)});
   if (const auto& state = analysis.steady_state) {

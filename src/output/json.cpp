@@ -68,7 +68,9 @@ Json permanence_json(const Permanence& permanence) {
           {"dies_out", permanence.dies_out},
           {"invasions", list_of(permanence.invasions,
                                 [](const Invasion& invasion) {
-                                  Json object{{"species", invasion.species}, {"residents", invasion.residents}};
+                                  Json object{{"species", invasion.species},
+                                              {"residents", invasion.residents},
+                                              {"resident_mean", invasion.resident_mean}};
                                   put(object, "sigma", invasion.sigma, "");
                                   return with_reason(object, invasion.reason);
                                 })},
@@ -95,6 +97,7 @@ Json turing_json(const Turing& turing) {
           {"critical_diffusion_ratio", or_null(turing.critical_diffusion_ratio)},
           {"band", or_null(turing.band)},
           {"growth_rate", leading ? Json(leading->growth_rate) : Json()},
+          {"error", turing.fastest ? Json(turing.error) : Json()},
           {"wavelength", has_wavelength ? mode_json(*leading)["wavelength"] : Json()},
           {"peak", turing.peak ? mode_json(*turing.peak) : Json()},
           {"fastest_mode", turing.fastest ? mode_json(*turing.fastest) : Json()},

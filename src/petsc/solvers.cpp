@@ -2,6 +2,8 @@
 
 #include <list>
 
+#include "petsc/collective.hpp"
+
 namespace ecotone::petsc {
 namespace {
 
@@ -21,6 +23,9 @@ constexpr bool has_hypre = true;
 constexpr bool has_hypre = false;
 #endif
 
+/// Below this, a parallel factorisation spends more on messages than it saves.
+constexpr std::int64_t most_copied_rows = 20'000;
+
 /// hypre is tuned through options alone.
 void configure(PC preconditioner, const std::vector<std::pair<std::string, const char*>>& defaults) {
   const char* prefix = nullptr;
@@ -35,11 +40,10 @@ void configure(PC preconditioner, const std::vector<std::pair<std::string, const
 
 void use_direct_solver(KSP solver, Structure structure, std::int64_t rows) {
   PC factor = nullptr;
-  int ranks = 1;
-  MPI_Comm_size(PetscObjectComm(reinterpret_cast<PetscObject>(solver)), &ranks);
+  const int ranks = Team(PetscObjectComm(reinterpret_cast<PetscObject>(solver))).size();
   check(KSPSetType(solver, KSPPREONLY));
   check(KSPGetPC(solver, &factor));
-  if (ranks > 1 && (!has_mumps || rows <= 20'000)) {
+  if (ranks > 1 && (!has_mumps || rows <= most_copied_rows)) {
     KSP copy = nullptr;
     check(PCSetType(factor, PCREDUNDANT));
     check(PCRedundantGetKSP(factor, &copy));

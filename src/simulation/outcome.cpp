@@ -4,7 +4,7 @@
 
 #include "formula/calculus.hpp"
 #include "solvers/principal.hpp"
-#include "solvers/subsystem.hpp"
+#include "solvers/rightmost.hpp"
 #include "verdicts/turing.hpp"
 
 namespace ecotone {
@@ -13,6 +13,9 @@ namespace {
 using Label = Outcome::Label;
 
 constexpr double uniform_within = 1e-3;
+/// Stability is tested, by dimension, on no more unknowns than can be factorised in about a minute.
+constexpr std::array<Index, 4> most_unknowns{16, 10'000'000, 600'000, 70'000};
+constexpr Index most_cells_for_recovery = 300'000;
 
 /// The whole swings of one signal, between its upward crossings of the middle of its range.
 struct Swings {
@@ -104,16 +107,16 @@ bool has_settled(const Trace& trace, std::size_t first, int species) {
 }
 
 /// Whether a species whose density has underflowed to zero would grow if a trace of it were left.
-bool would_recover(Problem& problem, const Fields& state, int species) {
-  const Region region = whole_habitat(problem.habitat());
-  const Expression rate = derivative(problem.reactions().rates()[species], species);
-  Fields rates(1, state.cells());
-  problem.reactions().evaluate(problem.reactions().compile({rate}), region.spans, state, rates, false);
-  const std::vector<double> weight = region.pack(rates[0]);
+bool would_recover(Problem& problem, const Fields& state, double time, int species) {
+  const System invader = System(problem).restricted({species}, variable::species);
+  const Region& region = invader.region();
+  const Fields blocks = invader.jacobian_blocks(time, invader.pack(state));
+  const auto weight = blocks[0];
   if (!std::isfinite(region.largest_magnitude(weight)) || region.max(weight) <= 0) return false;
   const Specification& specification = problem.specification();
   if (specification.is_closed(specification.species[species].transport) && region.mean(weight) > 0) return true;
-  return region.total < 300'000 && PrincipalSolver(region, problem.diffusion(species)).largest(weight).values[0] > 0;
+  return region.total < most_cells_for_recovery &&
+         PrincipalSolver(region, problem.diffusion(species)).largest(weight).values[0] > 0;
 }
 
 double variation_at(const Trace& trace, std::size_t row, int species) {
@@ -130,8 +133,7 @@ double natural_pace(const Problem& problem, const Progress& progress) {
 
 std::optional<bool> is_stable_uniform_state(const Problem& problem, const Progress& progress) {
   const Specification& specification = problem.specification();
-  if (!specification.has_uniform_states() || (!specification.is_ode() && !why_no_modes(specification).empty()))
-    return {};
+  if (!specification.has_uniform_states() || (!specification.is_ode() && !has_modes(specification))) return {};
   std::vector<double> state, diffusivities;
   for (int s = 0; s < problem.species(); ++s) {
     const auto& [min, max, scale, rate] = progress.species[s];
@@ -143,8 +145,9 @@ std::optional<bool> is_stable_uniform_state(const Problem& problem, const Progre
   const auto values = entries.evaluate(state);
   if (!is_finite(values)) return {};
   const Dispersion dispersion({values.begin(), values.end()}, diffusivities);
-  const auto fastest =
-      specification.is_ode() ? std::nullopt : domain_modes(problem.team(), specification, dispersion, false).fastest;
+  const auto fastest = specification.is_ode()
+                           ? std::nullopt
+                           : domain_modes(problem.team(), specification, dispersion, ModeDetail::fastest).fastest;
   return std::max(dispersion.at(0).growth_rate, fastest ? fastest->growth_rate : -1) <
          1e-7 * natural_pace(problem, progress);
 }
@@ -227,7 +230,8 @@ Outcome classify(Problem& problem, Integrator& integrator, const Trace& trace) {
       if (!is_memory) outcome.died_out.push_back(species.name);
       const bool is_zero = !is_memory && trace.value(last, s, Trace::max) <= 1e-250 * trace.peak(s);
       is_absent = is_absent || is_zero;
-      if (is_zero && trace.peak(s) > 0 && would_recover(problem, integrator.state(), s)) {
+      if (is_zero && trace.peak(s) > 0 && would_recover(problem, integrator.state(), integrator.time(), s)) {
+        outcome.underflowed = true;
         outcome.note = "the " + species.name +
                        " fell below the smallest density that can be stored, and a trace of it would recover";
       }
@@ -248,16 +252,11 @@ Outcome classify(Problem& problem, Integrator& integrator, const Trace& trace) {
 
 std::optional<bool> is_stable_state(Problem& problem, const Fields& state, const Progress& progress) {
   if (const auto uniform = is_stable_uniform_state(problem, progress)) return uniform;
-  const Region region = whole_habitat(problem.habitat());
-  if (region.total * problem.species() >
-      std::array<Index, 4>{16, 10'000'000, 600'000, 70'000}.at(problem.grid().dimension))
-    return {};
-  std::vector<int> members(problem.species());
-  std::iota(members.begin(), members.end(), 0);
-  Fields packed(problem.species(), region.size);
-  for (const int s : members) std::ranges::copy(region.pack(state[s]), packed[s].begin());
+  const System system(problem);
+  if (system.region().total * problem.species() > most_unknowns.at(problem.grid().dimension)) return {};
   try {
-    const Spectrum spectrum = Subsystem(problem, region, members).rightmost(packed, 2);
+    const Spectrum spectrum =
+        rightmost_eigenvalues(system, system.jacobian_blocks(progress.time, system.pack(state)), 2);
     if (spectrum.empty()) return {};
     return spectrum[0].real() < 1e-7 * natural_pace(problem, progress);  // a periodic pattern may slide freely
   } catch (const Error&) {

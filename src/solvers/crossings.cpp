@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <utility>
 
 #include "solvers/scalar_solvers.hpp"
 
@@ -11,72 +12,119 @@ namespace {
 
 using Samples = std::map<double, Sample>;
 
-struct Undefined {};  // an indicator has gone missing within a bracket
+/// Tolerances are relative to a value, or to this share of the range where that is larger.
+constexpr double near_zero_share = 1e-9;
+/// The edges of a stretch where a count is unknown are found to this share of its length.
+constexpr double edge_share = 0.25;
+constexpr int dip_evaluations = 30;
 
-std::optional<double> indicator_of(const Sample& sample, const std::string& name) {
-  const auto found = sample.indicators.find(name);
-  return found != sample.indicators.end() && !std::isnan(found->second) ? std::optional(found->second) : std::nullopt;
+struct Undefined {};  // a test function has gone missing within a bracket
+
+std::optional<double> value_of(const Sample& sample, const TestFunction& function) {
+  const auto found = sample.find(function);
+  return found != sample.end() && !std::isnan(found->second) ? std::optional(found->second) : std::nullopt;
 }
+
+bool is_count(const TestFunction& function) { return function.test == TestFunction::Test::count; }
 
 class Scan {
  public:
-  Scan(const Probe& probe, double span, double structure_tolerance)
-      : probe_(probe), span_(span), tolerance_(structure_tolerance) {}
-
-  const Sample& at(double value) {
-    const auto found = samples_.find(value);
-    return found != samples_.end() ? found->second : samples_.emplace(value, probe_(value)).first->second;
-  }
-
-  [[nodiscard]] const Samples& samples() const { return samples_; }
-
-  void separate_structures() {
-    for (auto left = samples_.begin(), right = std::next(left); right != samples_.end(); right = std::next(left)) {
-      const double a = left->first, b = right->first;
-      if (left->second.structure != right->second.structure &&
-          b - a > tolerance_ * std::max({std::abs(a), std::abs(b), 1e-9 * span_})) {
-        at((a + b) / 2);
-      } else {
-        ++left;
-      }
-    }
+  Scan(const Probe& probe, const std::vector<double>& points) : probe_(probe), points_(points) {
+    for (const double point : points) at(point);
   }
 
   /// A dip is worth following if, at the slope seen beside it, it could reach zero between its neighbours.
   void follow_dips() {
     const std::vector<std::pair<double, Sample>> list(samples_.begin(), samples_.end());
     for (std::size_t k = 1; k + 1 < list.size(); ++k) {
-      for (const auto& [name, middle] : list[k].second.indicators) {
-        const auto before = indicator_of(list[k - 1].second, name), after = indicator_of(list[k + 1].second, name);
-        if (!before || !after || !(*before / middle > 1) || !(*after / middle >= 1)) continue;
+      for (const auto& [function, middle] : list[k].second) {
+        const auto before = value_of(list[k - 1].second, function), after = value_of(list[k + 1].second, function);
+        if (is_count(function) || !before || !after || !(*before / middle > 1) || !(*after / middle >= 1)) continue;
         const double x0 = list[k - 1].first, x1 = list[k].first, x2 = list[k + 1].first;
         const double steepest = std::max(std::abs(*before - middle) / (x1 - x0), std::abs(*after - middle) / (x2 - x1));
         if (steepest * (x2 - x0) < std::abs(middle)) continue;
-        const auto height = [&, key = name, sign = middle](double value) {
-          return indicator_of(at(value), key).value_or(0) / sign;
+        const auto height = [&, key = function, sign = middle](double value) {
+          return value_of(at(value), key).value_or(0) / sign;
         };
-        minimiser(height, x0, x2, 30);
+        minimiser(height, x0, x2, dip_evaluations);
       }
     }
   }
 
+  void narrow_count_changes(double tolerance) {
+    for (bool has_sampled = true; has_sampled;) {
+      has_sampled = false;
+      for (const Crossing& change : changes()) {
+        if (is_count(change.function)) has_sampled = sample_within(change, tolerance) || has_sampled;
+      }
+    }
+  }
+
+  /// Between neighbouring samples. A count is compared across samples that lack it, and a sign is not.
+  [[nodiscard]] std::vector<Crossing> changes() const {
+    std::vector<Crossing> found;
+    std::map<TestFunction, std::pair<double, double>> last;  // each test function's latest place and value
+    for (const auto& entry : samples_) {
+      const auto& [place, sample] = entry;
+      std::erase_if(last, [&](const auto& one) { return !is_count(one.first) && !value_of(entry.second, one.first); });
+      for (const auto& [function, value] : sample) {
+        if (std::isnan(value) || (value == 0 && !is_count(function))) continue;
+        const auto [before, old] =
+            std::exchange(last.try_emplace(function, place, value).first->second, {place, value});
+        if (is_count(function) ? old == value : (old < 0) == (value < 0)) continue;
+        found.push_back({function, before, place, *std::prev(std::ranges::upper_bound(points_, before)),
+                         *std::ranges::lower_bound(points_, place)});
+      }
+    }
+    return found;
+  }
+
+  const Sample& at(double value) {
+    const auto found = samples_.find(value);
+    return found != samples_.end() ? found->second : samples_.emplace(value, probe_(value)).first->second;
+  }
+
  private:
+  /// Halves the gaps at the two ends of a change, which are one gap unless the count is unknown in between.
+  bool sample_within(const Crossing& change, double tolerance) {
+    const double inner_low = samples_.upper_bound(change.low)->first,
+                 inner_high = std::prev(samples_.find(change.high))->first;
+    const double size =
+        std::max({std::abs(change.low), std::abs(change.high), near_zero_share * (points_.back() - points_.front())});
+    const double narrow = std::max(tolerance * size, edge_share * (inner_high - inner_low));
+    const std::size_t before = samples_.size();
+    for (const auto& [from, to] : {std::pair(change.low, inner_low), std::pair(inner_high, change.high)}) {
+      if (to - from > narrow) at((from + to) / 2);
+    }
+    return samples_.size() > before;
+  }
+
   const Probe& probe_;
-  double span_, tolerance_;
+  const std::vector<double>& points_;
   Samples samples_;
 };
 
 std::optional<Crossing> narrowed(const Probe& probe, Crossing crossing, double at_low, double at_high,
                                  double tolerance) {
-  const auto function = [&](double value) {
-    if (const auto indicator = indicator_of(probe(value), crossing.indicator)) return *indicator;
+  const auto value_at = [&](double value) {
+    if (const auto found = value_of(probe(value), crossing.function)) return *found;
     throw Undefined();
   };
   try {
     std::tie(crossing.low, crossing.high) =
-        narrow_bracket(function, crossing.low, crossing.high, at_low, at_high, tolerance);
+        narrow_bracket(value_at, crossing.low, crossing.high, at_low, at_high, tolerance);
   } catch (const Undefined&) {
     return {};
+  }
+  return crossing;
+}
+
+/// Stops early, with the bracket so far, where the count is unknown.
+Crossing bisected(const Probe& probe, Crossing crossing, double count_at_low, double tolerance) {
+  while (crossing.high - crossing.low > tolerance * std::max(std::abs(crossing.low), std::abs(crossing.high))) {
+    const auto count = value_of(probe(crossing.middle()), crossing.function);
+    if (!count) break;
+    (*count == count_at_low ? crossing.low : crossing.high) = crossing.middle();
   }
   return crossing;
 }
@@ -98,66 +146,43 @@ std::vector<double> scan_points(double low, double high, int linear, int per_dec
 }
 
 std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<double>& points, double tolerance,
-                                     double structure_tolerance) {
-  Scan scan(probe, points.back() - points.front(), structure_tolerance);
-  for (const double point : points) scan.at(point);
+                                     double count_tolerance) {
+  Scan scan(probe, points);
   scan.follow_dips();
-  scan.separate_structures();
-
+  scan.narrow_count_changes(count_tolerance);
   std::vector<Crossing> crossings;
-  const auto around = [&](const std::string& name, double low, double high) {
-    return Crossing{name, low, high, *std::prev(std::upper_bound(points.begin(), points.end(), low)),
-                    *std::lower_bound(points.begin(), points.end(), high)};
-  };
-  std::map<std::string, std::pair<double, double>> last;  // each indicator's latest place and non-zero value
-  const std::pair<const double, Sample>* previous = nullptr;
-  for (const auto& entry : scan.samples()) {
-    const auto& [place, sample] = entry;
-    if (previous != nullptr && previous->second.structure != sample.structure)
-      crossings.push_back(around({}, previous->first, place));
-    previous = &entry;
-    std::erase_if(last, [&](const auto& one) { return !indicator_of(entry.second, one.first); });
-    for (const auto& [name, value] : sample.indicators) {
-      if (value == 0 || std::isnan(value)) continue;
-      if (last.contains(name) && (last[name].second < 0) != (value < 0)) {
-        if (auto crossing = narrowed(probe, around(name, last[name].first, place), last[name].second, value, tolerance))
-          crossings.push_back(*crossing);
-      }
-      last[name] = {place, value};
-    }
+  for (const Crossing& change : scan.changes()) {
+    const auto crossing = is_count(change.function) ? change
+                                                    : narrowed(probe, change, scan.at(change.low).at(change.function),
+                                                               scan.at(change.high).at(change.function), tolerance);
+    if (crossing) crossings.push_back(*crossing);
   }
   return crossings;
 }
 
-std::optional<Crossing> follow_crossing(const Probe& probe, const Crossing& crossing, double start, double first_step,
+std::optional<Crossing> follow_crossing(const Probe& probe, Crossing crossing, double start, double first_step,
                                         double tolerance) {
-  const Sample origin = probe(start);
-  const bool is_structural = crossing.indicator.empty();
-  const auto signed_value = [&](const Sample& sample) {
-    return is_structural ? std::optional(sample.structure == origin.structure ? -1.0 : 1.0)
-                         : indicator_of(sample, crossing.indicator);
-  };
-  const auto at_start = signed_value(origin);
+  constexpr int attempts = 16;
+  constexpr double overshoot = 1.1;  // of the secant's step, so that it lands beyond the root
+  const double farthest = 3 * (crossing.scan_high - crossing.scan_low);
+  const bool counts = is_count(crossing.function);
+  const auto at_start = value_of(probe(start), crossing.function);
   if (!at_start) return {};
-  if (*at_start == 0) return Crossing{crossing.indicator, start, start, crossing.reach_low, crossing.reach_high};
+  crossing.low = crossing.high = start;
+  if (*at_start == 0 && !counts) return crossing;
   // Step by the secant where there is a slope to go by, and otherwise to each side in turn.
   double offset = first_step;
-  for (int attempt = 0; attempt < 16 && std::abs(offset) < 3 * (crossing.reach_high - crossing.reach_low); ++attempt) {
-    const auto value = signed_value(probe(start + offset));
-    if (value && *value * *at_start <= 0) {
-      Crossing found{crossing.indicator, std::min(start, start + offset), std::max(start, start + offset),
-                     crossing.reach_low, crossing.reach_high};
-      if (!is_structural)
-        return narrowed(probe, found, offset > 0 ? *at_start : *value, offset > 0 ? *value : *at_start, tolerance);
-      while (found.high - found.low > tolerance * std::abs(found.high)) {
-        const double middle = (found.low + found.high) / 2;
-        ((probe(middle).structure == origin.structure) == (offset > 0) ? found.low : found.high) = middle;
-      }
-      return found;
+  for (int attempt = 0; attempt < attempts && std::abs(offset) <= farthest; ++attempt) {
+    const auto value = value_of(probe(start + offset), crossing.function);
+    if (value && (counts ? *value != *at_start : *value * *at_start <= 0)) {
+      (offset > 0 ? crossing.high : crossing.low) = start + offset;
+      const double at_low = offset > 0 ? *at_start : *value, at_high = offset > 0 ? *value : *at_start;
+      return counts ? bisected(probe, crossing, at_low, tolerance)
+                    : narrowed(probe, crossing, at_low, at_high, tolerance);
     }
-    const bool has_slope = value && !is_structural && *value != *at_start;
-    const double limit = 2.9 * (crossing.reach_high - crossing.reach_low);
-    offset = has_slope ? std::clamp(1.1 * offset * *at_start / (*at_start - *value), -limit, limit) : -3 * offset;
+    const bool has_slope = value && !counts && *value != *at_start;
+    offset = has_slope ? std::clamp(overshoot * offset * *at_start / (*at_start - *value), -farthest, farthest)
+                       : -3 * offset;
   }
   return {};
 }

@@ -8,30 +8,38 @@
 
 namespace ecotone {
 
-/// What a system looks like at one value of a parameter.
-struct Sample {
-  std::string structure;                     ///< anything discrete, such as how many equilibria there are
-  std::map<std::string, double> indicators;  ///< continuous quantities whose signs matter; NaN is left out
+/// A test function: a quantity that changes at a bifurcation. A count changes its value, and the others their sign.
+struct TestFunction {
+  enum class Test { count, invasion_rate, zero_eigenvalue, hopf, band, turing };
+  Test test;
+  std::string subject;
+  int number = 0;  ///< among those of one subject
+  auto operator<=>(const TestFunction&) const = default;
 };
+
+/// The test functions at one value of a parameter. One that could not be established there is left out, or is NaN.
+using Sample = std::map<TestFunction, double>;
 using Probe = std::function<Sample(double)>;
 
-/// A change between two close values: of an indicator's sign, or with no name of the structure.
+/// A test function changes between two values. They are close, unless it could not be established between them.
 struct Crossing {
-  std::string indicator;
+  TestFunction function;
   double low, high;
-  double reach_low, reach_high;  ///< the samples on either side
+  double scan_low, scan_high;  ///< the scan's points on either side
+
+  [[nodiscard]] double middle() const { return (low + high) / 2; }
 };
 
 /// Evenly spaced points, and also points at equal ratios where the range spans decades or nears zero.
 std::vector<double> scan_points(double low, double high, int linear, int per_decade, double decades_to_zero);
 
-/// Every crossing that the points reveal. Where an indicator dips towards zero between them, the dip is followed,
-/// so that a narrow window is found too.
+/// Every crossing that the points reveal. Where a test function dips towards zero between them, the dip is followed,
+/// so that a narrow window is found too. The tolerances are relative.
 std::vector<Crossing> find_crossings(const Probe& probe, const std::vector<double>& points, double tolerance,
-                                     double structure_tolerance);
+                                     double count_tolerance);
 
 /// The same crossing under a slightly different probe, such as a finer grid. Searches outwards from `start`.
-std::optional<Crossing> follow_crossing(const Probe& probe, const Crossing& crossing, double start, double first_step,
+std::optional<Crossing> follow_crossing(const Probe& probe, Crossing crossing, double start, double first_step,
                                         double tolerance);
 
 }  // namespace ecotone

@@ -67,6 +67,12 @@ std::optional<Dense> inverse(const Dense& matrix) {
   return is_finite(entries) ? std::optional(std::move(entries)) : std::nullopt;
 }
 
+double spectral_radius(const Spectrum& spectrum) {
+  double radius = 0;
+  for (const auto& value : spectrum) radius = std::max(radius, std::abs(value));
+  return radius;
+}
+
 void sort_rightmost_first(Spectrum& spectrum) {
   std::sort(spectrum.begin(), spectrum.end(),
             [](const auto& a, const auto& b) { return std::pair(a.real(), a.imag()) > std::pair(b.real(), b.imag()); });

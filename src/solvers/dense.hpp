@@ -14,6 +14,7 @@ bool is_finite(std::span<const double> values);
 Spectrum eigenvalues(const Dense& matrix);
 std::optional<Dense> inverse(const Dense& matrix);
 
+double spectral_radius(const Spectrum& spectrum);
 void sort_rightmost_first(Spectrum& spectrum);
 Stability stability_of(double leading_real_part, double error);
 

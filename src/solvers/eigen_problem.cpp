@@ -2,19 +2,23 @@
 
 #include <fmt/core.h>
 
+#include "solvers/interpolation.hpp"
 #include "solvers/principal.hpp"
 
 namespace ecotone {
 namespace {
 
-/// One quantity of each patch, rung by rung, with the eigenfunctions of the last rung to guess the next from.
-class Climb {
- public:
-  explicit Climb(const Ladder& ladder) : values_(ladder.patches()) {}
+/// The solvers' relative errors in sigma and in lambda.
+constexpr double sigma_noise = 1e-11, lambda_noise = 1e-9;
 
-  void begin_rung(const Problem& problem) {
-    guesses_ = previous_ != nullptr ? interpolate(*previous_, functions_, problem) : std::vector<double>();
+/// One quantity of each patch, grid by grid, with the last grid's eigenfunctions to guess the next from.
+class NestedIteration {
+ public:
+  explicit NestedIteration(std::size_t patches) : values_(patches) {}
+
+  void begin_grid(const Problem& problem) {
     has_guesses_ = previous_ != nullptr;
+    guesses_ = has_guesses_ ? interpolate(*previous_, functions_, problem) : std::vector<double>();
     previous_ = &problem;
     functions_.assign(problem.partition().owned().volume(), 0);
     for (auto& list : values_) list.push_back(std::nan(""));
@@ -22,10 +26,10 @@ class Climb {
 
   [[nodiscard]] std::optional<Guess> guess(std::size_t patch, const Region& region) const {
     const auto& list = values_[patch];
-    const std::size_t rung = list.size() - 1;
-    if (!has_guesses_ || std::isnan(list[rung - 1])) return {};
-    const double trend = rung == 2 && !std::isnan(list[0]) ? (list[1] - list[0]) / 4 : 0;
-    return Guess{list[rung - 1] + trend, region.pack(guesses_)};
+    const std::size_t level = list.size() - 1;
+    if (!has_guesses_ || std::isnan(list[level - 1])) return {};
+    const double trend = level == GridPlan::finest && !std::isnan(list[0]) ? (list[1] - list[0]) / 4 : 0;
+    return Guess{list[level - 1] + trend, region.pack(guesses_)};
   }
 
   void record(std::size_t patch, const Region& region, double value, const std::vector<double>& function) {
@@ -43,89 +47,129 @@ class Climb {
   bool has_guesses_ = false;
 };
 
-}  // namespace
+class EigenProblem {
+ public:
+  EigenProblem(const GridSequence& grids, const EigenSettings& settings, bool with_lambda)
+      : grids_(grids),
+        settings_(settings),
+        with_lambda_(with_lambda),
+        sigma_(grids.patches()),
+        lambda_(grids.patches()),
+        spectra_(grids.patches() * settings.count, std::vector(grids.levels().size(), std::nan(""))) {}
 
-Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& settings, bool with_lambda,
-                                const FieldSink& sink) {
-  const std::size_t rungs = ladder.rungs().size(), count = settings.count;
-  Transport laplacian = settings.transport;
-  laplacian.diffusion.value = 1;
-  // A constant diffusivity only scales lambda, so one operator serves both problems.
-  const Expression& d = settings.transport.diffusion.value;
-  const double lambda_scale = d.is_constant() ? d.value() : 1;
-  Climb sigma(ladder), lambda(ladder);
-  std::vector<std::vector<double>> spectra(ladder.patches() * count, std::vector(rungs, std::nan("")));
-  Eigenvalues result;
-  double weight_size = 0;
-  Fields fields;
-
-  for (std::size_t level = 0; level < rungs; ++level) {
-    const Ladder::Rung& rung = ladder.rungs()[level];
-    const Problem& problem = *rung.problem;
+  /// With `keeps_fields`, returns the eigenfunctions, then lambda1's, then the weight.
+  Fields solve_on(std::size_t level, bool keeps_fields) {
+    const Problem& problem = *grids_.levels()[level].problem;
     std::optional<Diffusion> diffusion, unit_diffusion;
     Array weights;
     problem.team().together([&] {
-      diffusion.emplace(problem.habitat(), settings.transport);
-      if (with_lambda && !d.is_constant()) unit_diffusion.emplace(problem.habitat(), laplacian);
-      weights = Coefficient(problem.habitat(), settings.weight).cell_means();
+      diffusion.emplace(problem.habitat(), settings_.transport);
+      // A constant diffusivity only scales lambda, so one operator then serves both problems.
+      if (with_lambda_ && !settings_.transport.diffusion.value.is_constant())
+        unit_diffusion.emplace(problem.habitat(), Transport{{1, {}}, settings_.transport.boundary});
+      weights = Coefficient(problem.habitat(), settings_.weight).cell_means();
     });
-    sigma.begin_rung(problem);
-    if (with_lambda) lambda.begin_rung(problem);
-    const bool writes = sink && level == ladder.reference_index();
-    if (writes) fields = Fields(settings.count + 2, std::ssize(weights));
-    for (std::size_t patch = 0; patch < ladder.patches(); ++patch) {
-      const Region* region = rung.patch(patch);
+    sigma_.begin_grid(problem);
+    if (with_lambda_) lambda_.begin_grid(problem);
+    Fields fields = keeps_fields ? Fields(settings_.count + 2, std::ssize(weights)) : Fields();
+    for (std::size_t patch = 0; patch < grids_.patches(); ++patch) {
+      const Region* region = grids_.levels()[level].patch(patch);
       if (region == nullptr) continue;
       const std::vector<double> weight = region->pack(weights);
-      weight_size = std::max(weight_size, region->largest_magnitude(weight));
+      weight_size_ = std::max(weight_size_, region->largest_magnitude(weight));
       std::optional<PrincipalSolver> solver(std::in_place, *region, *diffusion);
-      const Eigenpairs pairs = solver->largest(weight, settings.count, sigma.guess(patch, *region));
-      sigma.record(patch, *region, pairs.values[0], pairs.functions[0]);
-      result.residual = std::max(result.residual, pairs.residual);
+      const Eigenpairs pairs = solver->largest(weight, settings_.count, sigma_.guess(patch, *region));
+      sigma_.record(patch, *region, pairs.values[0], pairs.functions[0]);
+      residual_ = std::max(residual_, pairs.residual);
       for (std::size_t k = 0; k < pairs.values.size(); ++k) {
-        spectra[patch * count + k][level] = pairs.values[k];
-        if (writes) region->unpack(pairs.functions[k], fields[static_cast<int>(k)]);
+        spectra_[patch * settings_.count + k][level] = pairs.values[k];
+        if (keeps_fields) region->unpack(pairs.functions[k], fields[static_cast<int>(k)]);
       }
-      if (!with_lambda) continue;
+      if (!with_lambda_) continue;
       if (unit_diffusion) solver.emplace(*region, *unit_diffusion);
-      if (const auto found =
-              solver->critical_multiple(weight, lambda.guess(patch, *region).value_or(Guess{0, pairs.functions[0]}))) {
-        lambda.record(patch, *region, found->value, found->function);
-      }
+      const Guess guess = lambda_.guess(patch, *region).value_or(Guess{0, pairs.functions[0]});
+      if (const auto found = solver->critical_multiple(weight, guess))
+        lambda_.record(patch, *region, found->value, found->function);
     }
-    if (!writes) continue;
-    std::copy(lambda.functions().begin(), lambda.functions().end(), fields[settings.count].begin());
-    std::copy(weights.begin(), weights.end(), fields[settings.count + 1].begin());
+    if (!keeps_fields) return fields;
+    std::ranges::copy(lambda_.functions(), fields[settings_.count].begin());
+    std::ranges::copy(weights, fields[settings_.count + 1].begin());
+    return fields;
   }
 
-  for (std::size_t k = 0; k < spectra.size(); ++k) {
-    const double own = spectra[k][ladder.reference_index()];
-    if (std::isnan(own)) continue;
-    result.spectrum.push_back(ladder.estimate(spectra[k], 1e-11 * (weight_size + std::abs(own))));
-    if (k % count == 0 && ladder.patches() > 1) result.patches.push_back(result.spectrum.back());
+  [[nodiscard]] Eigenvalues result() const {
+    Eigenvalues result;
+    result.residual = residual_;
+    const auto count = static_cast<std::size_t>(settings_.count);
+    for (std::size_t k = 0; k < spectra_.size(); ++k) {
+      const double typical = typical_of(spectra_[k]);
+      if (std::isnan(typical)) continue;
+      result.spectrum.push_back(grids_.estimate(spectra_[k], sigma_noise * (weight_size_ + std::abs(typical))));
+      if (k % count == 0 && grids_.patches() > 1) result.patches.push_back(result.spectrum.back());
+    }
+    std::ranges::stable_sort(result.spectrum, std::greater<>(), &Estimate::value);
+    result.spectrum.resize(std::min(result.spectrum.size(), count));
+    result.sigma1 = result.spectrum.at(0);
+    if (with_lambda_) result.lambda1 = least_lambda();
+    if (!result.lambda1) result.lambda1_reason = "the weight is nowhere positive";
+    return result;
   }
-  std::stable_sort(result.spectrum.begin(), result.spectrum.end(),
-                   [](const Estimate& a, const Estimate& b) { return a.value > b.value; });
-  result.spectrum.resize(std::min(result.spectrum.size(), count));
-  result.sigma1 = result.spectrum.at(0);
 
-  for (std::size_t patch = 0; patch < ladder.patches() && with_lambda; ++patch) {
-    const double own = lambda.of(patch)[ladder.reference_index()];
-    if (std::isnan(own)) continue;
-    std::vector<double> values = lambda.of(patch);
-    for (double& value : values) value /= lambda_scale;
-    Estimate estimate = ladder.estimate(values, 1e-9 * own / lambda_scale);
-    estimate.value = std::max(estimate.value, 0.0);
-    if (!result.lambda1 || estimate.value < result.lambda1->value) result.lambda1 = estimate;
+ private:
+  /// The value on the finest grid, or on the experiment's own if only that has one.
+  [[nodiscard]] double typical_of(const std::vector<double>& values) const {
+    const bool falls_back = std::isnan(values[GridPlan::finest]) && grids_.own_index() < values.size();
+    return values[falls_back ? grids_.own_index() : GridPlan::finest];
   }
-  if (!result.lambda1) result.lambda1_reason = "the weight is nowhere positive";
 
+  [[nodiscard]] std::optional<Estimate> least_lambda() const {
+    const Expression& d = settings_.transport.diffusion.value;
+    std::optional<Estimate> least;
+    for (std::size_t patch = 0; patch < grids_.patches(); ++patch) {
+      std::vector<double> values = lambda_.of(patch);
+      for (double& value : values) value /= d.is_constant() ? d.value() : 1;
+      if (std::isnan(typical_of(values))) continue;
+      Estimate estimate = grids_.estimate(values, lambda_noise * typical_of(values));
+      estimate.value = std::max(estimate.value, 0.0);
+      if (!least || estimate.value < least->value) least = estimate;
+    }
+    return least;
+  }
+
+  const GridSequence& grids_;
+  const EigenSettings& settings_;
+  bool with_lambda_;
+  NestedIteration sigma_, lambda_;
+  std::vector<std::vector<double>> spectra_;  ///< for each patch and eigenvalue, by grid
+  double weight_size_ = 0, residual_ = 0;
+};
+
+}  // namespace
+
+Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& settings, bool with_lambda,
+                                const FieldSink& sink) {
+  EigenProblem problem(grids, settings, with_lambda);
+  Fields fields;
+  for (std::size_t level = 0; level < grids.levels().size(); ++level) {
+    Fields found = problem.solve_on(level, sink && level == grids.own_index());
+    if (level == grids.own_index()) fields = std::move(found);
+  }
   if (sink) {
     Words names;
     for (int k = 1; k <= settings.count; ++k) names.push_back(fmt::format("psi{}", k));
     names.insert(names.end(), {"phi1", "weight"});
-    sink(*ladder.reference().problem, names, fields);
+    sink(*grids.own().problem, names, fields);
   }
+  return problem.result();
+}
+
+Eigenvalues solve_eigen_section(const Team& team, const Specification& specification, const FieldSink& sink) {
+  const EigenSettings settings = specification.eigen.value_or(EigenSettings());
+  std::optional<GridPlan> plan(std::in_place, specification, Effort::scalar);
+  Eigenvalues result = solve_eigen_problem(GridSequence(team, specification, *plan), settings, true, sink);
+  // Grids that agree to rounding, as on an eigenvalue that is exactly zero, show no order of convergence.
+  while (sign_of(result.sigma1) == 0 && result.sigma1.order && (plan = plan->refined(specification)))
+    result = solve_eigen_problem(GridSequence(team, specification, *plan), settings, true);
   return result;
 }
 

@@ -1,18 +1,36 @@
 #include "solvers/eigensolver.hpp"
 
+#include <numbers>
+
+#include "ecotone/error.hpp"
+
 namespace ecotone {
+namespace {
 
 using petsc::check;
 
+/// By dimension, the cells beyond which a factorisation fills in too much.
+constexpr std::array<Index, 4> most_factorised{PETSC_MAX_INT, PETSC_MAX_INT, 20'000, 3'000};
+/// Below this many rows a Krylov space would span most of the matrix.
+constexpr int fewest_sparse_rows = 64;
+
+/// In (0.2, 1.2), and without any symmetry, so that it has a part in every eigenvector.
+double scattered(Index number) {
+  constexpr Index period = 100'003;  // a prime whose square a double holds exactly
+  const auto phase = static_cast<double>(number % period + 1);
+  return 0.2 + std::fmod(phase * phase / std::numbers::phi, 1.0);
+}
+
+}  // namespace
+
 bool prefers_multigrid(const Region& region) {
-  const int dimension = region.habitat->partition().grid().dimension;
-  return dimension > 1 && region.total > (dimension == 2 ? 20'000 : 3'000);
+  return region.total > most_factorised.at(region.habitat->partition().grid().dimension);
 }
 
 Eigensolver::Eigensolver(Mat matrix, EPSProblemType type, int count) : matrix_(matrix) {
   PetscInt size = 0;
   check(MatGetSize(matrix, &size, nullptr));
-  is_dense_ = size <= std::max(64, 3 * count + 30);
+  is_dense_ = size <= std::max(fewest_sparse_rows, 3 * count + 30);
   check(EPSCreate(PetscObjectComm(reinterpret_cast<PetscObject>(matrix)), solver_.put()));
   check(EPSSetOperators(solver_, matrix, nullptr));
   check(EPSSetProblemType(solver_, type));
@@ -41,11 +59,9 @@ void Eigensolver::start_from(const Region& region, std::span<const double> guess
     const petsc::Entries<double> entries(start);
     const Box all = region.habitat->partition().grid().all();
     region.for_each([&](const Cell& cell, Index position, Index) {
-      for (Index k = 0; k < block; ++k) {  // positive, and without any symmetry
-        const auto phase =
-            static_cast<double>((all.offset(cell) * block + k) % 100'003 + 17 * static_cast<Index>(salt) + 1);
+      for (Index k = 0; k < block; ++k) {
         entries[position * block + k] =
-            guess.empty() ? 0.2 + std::fmod(phase * phase * 0.6180339887498949, 1.0) : guess[position];
+            guess.empty() ? scattered(all.offset(cell) * block + k + 17 * Index{salt}) : guess[position];
       }
     });
   }
@@ -55,9 +71,19 @@ void Eigensolver::start_from(const Region& region, std::span<const double> guess
 
 int Eigensolver::solve() {
   check(EPSSetFromOptions(solver_));
+  try {
+    check(EPSSolve(solver_));  // SLEPc makes an error of a linear solve that diverges
+  } catch (const Error& error) {
+    if (error.status() != Status::numerical_failure) throw;
+    reason_ = error.what();
+    return 0;
+  }
+  EPSConvergedReason reason = EPS_CONVERGED_ITERATING;
   PetscInt converged = 0;
-  if (EPSSolve(solver_) == 0) check(EPSGetConverged(solver_, &converged));
-  return static_cast<int>(converged);
+  check(EPSGetConvergedReason(solver_, &reason));
+  check(EPSGetConverged(solver_, &converged));
+  reason_ = EPSConvergedReasons[reason];
+  return reason > 0 || reason == EPS_DIVERGED_ITS ? static_cast<int>(converged) : 0;
 }
 
 }  // namespace ecotone

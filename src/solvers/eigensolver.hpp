@@ -2,7 +2,8 @@
 
 #include <slepceps.h>
 
-#include "space/assembly.hpp"
+#include "petsc/handle.hpp"
+#include "space/region.hpp"
 
 namespace ecotone {
 
@@ -21,13 +22,16 @@ class Eigensolver {
   KSP invert_about(double target);
   /// A start that is the same on any number of ranks, unlike PETSc's random one.
   void start_from(const Region& region, std::span<const double> guess, int salt = 0);
-  /// Returns how many pairs converged. A failure inside PETSc counts as none.
-  int solve();
+  /// Returns how many pairs converged before the iterations ran out. After a breakdown or a failed linear solve, none.
+  [[nodiscard]] int solve();
+  /// How the last solve ended, in SLEPc's words.
+  [[nodiscard]] const std::string& reason() const { return reason_; }
 
  private:
   Mat matrix_;
   petsc::Handle<EPS, EPSDestroy> solver_;
   bool is_dense_;
+  std::string reason_;
 };
 
 }  // namespace ecotone

@@ -11,6 +11,22 @@ namespace {
 
 using petsc::check;
 
+/// Residuals that the eigensolvers aim at. An eigenvalue is the Rayleigh quotient, whose error is their square.
+constexpr double krylov_tolerance = 1e-11, preconditioned_tolerance = 1e-6;
+constexpr int most_krylov_restarts = 2000, most_preconditioned_iterations = 600;
+/// A pair is accepted with a relative residual below the first, if dropping its signs changes it by under the second.
+constexpr double accepted_residual = 1e-4, sign_tolerance = 1e-6;
+/// What rounding leaves of a product with the matrix, of a shift beside it, and of a sum over many cells.
+constexpr double product_rounding = 1e-14, shift_rounding = 1e-13, sum_rounding = 1e-9;
+/// The shift clears the largest weight by this share of the least eigenvalue of diffusion, which keeps the matrix
+/// definite, and with a guess it moves this share of the way down to the eigenvalue.
+constexpr double shift_clearance = 0.01, shift_approach = 0.8;
+/// Added to a guess whose peak is 1, so that it is positive in every cell.
+constexpr double guess_floor = 1e-9;
+/// Newton's last relative step for lambda1. The error is about its square.
+constexpr double lambda_tolerance = 3e-5;
+constexpr int most_lambda_iterations = 200;
+
 Fields as_field(std::span<const double> values) {
   Fields field(1, std::ssize(values));
   std::copy(values.begin(), values.end(), field.all().begin());
@@ -28,7 +44,7 @@ void use_preconditioned_method(Eigensolver& solver, int dimension, int count, do
   check(EPSGetBV(solver, &basis));
   check(BVSetMatMultMethod(basis, BV_MATMULT_VECS));  // the default allocates a basis in every iteration
   check(EPSSetConvergenceTest(solver, EPS_CONV_ABS));
-  check(EPSSetTolerances(solver, tolerance, 600 * count));
+  check(EPSSetTolerances(solver, tolerance, most_preconditioned_iterations * count));
   check(EPSGetST(solver, &transform));
   check(STSetType(transform, STPRECOND));
   check(STGetKSP(transform, &linear));
@@ -42,7 +58,7 @@ void use_preconditioned_method(Eigensolver& solver, int dimension, int count, do
 PrincipalSolver::PrincipalSolver(const Region& region, const Diffusion& diffusion)
     : region_(region),
       diffusion_(diffusion),
-      matrix_(assemble(region, {&diffusion}, true)),
+      operator_(region, {&diffusion}, Linearisation::Form::symmetric),
       radius_(region.team().max(diffusion.radius())) {
   const Grid& grid = region.habitat->partition().grid();
   region.for_each([&](const Cell& cell, Index, Index) {
@@ -81,11 +97,10 @@ PrincipalSolver::Integrals PrincipalSolver::integrals(std::span<const double> fu
 double PrincipalSolver::residual(std::span<const double> function, std::span<const double> weight, double value) const {
   std::vector<double> x(function.size()), product(function.size());
   for (std::size_t i = 0; i < x.size(); ++i) x[i] = function[i] * root_masses_[i];
-  MPI_Comm comm = region_.team().comm();
-  check(MatMult(matrix_, petsc::wrap(comm, x), petsc::wrap(comm, product)));
+  operator_.apply(as_field(weight), x, product);
   std::array<double, 2> sums{};
   for (std::size_t i = 0; i < x.size(); ++i) {
-    sums[0] += std::pow(product[i] + (weight[i] - value) * x[i], 2);
+    sums[0] += std::pow(product[i] - value * x[i], 2);
     sums[1] += x[i] * x[i];
   }
   region_.team().reduce(sums, MPI_SUM);
@@ -97,22 +112,23 @@ double PrincipalSolver::residual(std::span<const double> function, std::span<con
 Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, const Guess* guess) const {
   const bool iterative = prefers_multigrid(region_);
   const double top = region_.max(weight), depth = guess != nullptr ? std::max(top - guess->value, 0.0) : 0;
-  const double shift = top + 0.01 * lowest_scale_ + 1e-13 * (radius_ + std::abs(top)) - (iterative ? 0.8 * depth : 0);
-  petsc::Matrix shifted;
-  check(MatDuplicate(matrix_, MAT_SHARE_NONZERO_PATTERN, shifted.put()));
-  set_shifted(shifted, shift, matrix_, region_, as_field(weight));
+  const double shift = top + shift_clearance * lowest_scale_ + shift_rounding * (radius_ + std::abs(top)) -
+                       (iterative ? shift_approach * depth : 0);
+  const petsc::Matrix shifted = operator_.make_matrix();
+  operator_.assemble_shifted(shifted, shift, as_field(weight));
   check(MatSetOption(shifted, MAT_SPD, PETSC_TRUE));
   Eigensolver solver(shifted, EPS_HEP, count);
   check(EPSSetWhichEigenpairs(solver, EPS_SMALLEST_REAL));
   std::vector<double> start;
   if (iterative && !solver.is_dense()) {
     use_preconditioned_method(solver, region_.habitat->partition().grid().dimension, count,
-                              1e-6 * (depth + lowest_scale_) + 1e-14 * radius_);
+                              preconditioned_tolerance * (depth + lowest_scale_) + product_rounding * radius_);
     start = root_masses_;
-    for (std::size_t i = 0; i < start.size() && guess != nullptr; ++i) start[i] *= std::abs(guess->function[i]) + 1e-9;
+    for (std::size_t i = 0; i < start.size() && guess != nullptr; ++i)
+      start[i] *= std::abs(guess->function[i]) + guess_floor;
   } else if (!solver.is_dense()) {
     petsc::use_direct_solver(solver.invert_about(0), petsc::Structure::positive_definite, region_.total);
-    check(EPSSetTolerances(solver, 1e-11, 2000));
+    check(EPSSetTolerances(solver, krylov_tolerance, most_krylov_restarts));
   }
 
   // One Krylov sequence can miss a copy of a multiple eigenvalue, so the search is repeated beside those found.
@@ -125,7 +141,7 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
         found.empty() ? 0 : std::next(found.begin(), std::min<Index>(count, std::ssize(found)) - 1)->first;
     double newest = last;
     for (int k = 0; k < converged; ++k) {
-      check(MatCreateVecs(matrix_, vectors.emplace_back().put(), nullptr));
+      check(MatCreateVecs(shifted, vectors.emplace_back().put(), nullptr));
       check(EPSGetEigenvector(solver, k, vectors.back(), nullptr));
       const petsc::Entries<const double> entries(vectors.back());
       std::vector<double> function(entries.size());
@@ -134,13 +150,14 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
       found.emplace(newest, std::move(function));
     }
     if (count == 1 || iterative || solver.is_dense() || converged == 0 ||
-        (round > 0 && newest <= last + 1e-9 * std::abs(shift - last)))
+        (round > 0 && newest <= last + sum_rounding * std::abs(shift - last)))
       break;
     std::vector<Vec> space(vectors.begin(), vectors.end());
     check(EPSSetDeflationSpace(solver, static_cast<PetscInt>(space.size()), space.data()));
     check(EPSSetDimensions(solver, 1, PETSC_DEFAULT, PETSC_DEFAULT));
   }
   Eigenpairs pairs;
+  pairs.reason = solver.reason();
   for (auto& [value, function] : found) {
     if (std::ssize(pairs.values) == count) break;
     const double size = region_.largest_magnitude(function), factor = (region_.max(function) == size ? 1 : -1) / size;
@@ -158,32 +175,38 @@ Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count,
   if (radius_ == 0) {  // without diffusion, the best cell decides
     std::vector<double> best(weight.size());
     std::transform(weight.begin(), weight.end(), best.begin(), [&](double value) { return value == top ? 1 : 0; });
-    return {{top}, {best}, 0};
+    return {{top}, {best}, {}, 0};
   }
-  std::string fault = "the eigensolver did not converge";
+  std::string fault;
   for (const Guess* start : {guess ? &*guess : nullptr, static_cast<const Guess*>(nullptr)}) {
     Eigenpairs pairs = solve(weight, count, start);
+    fault = "the eigensolver did not converge (" + pairs.reason + ")";
     if (std::ssize(pairs.values) < count) continue;
     // Only the principal eigenfunction is still one after its sign has been removed.
     std::vector<double>& first = pairs.functions[0];
-    const double scale = top - pairs.values[0] + lowest_scale_ + 1e-9 * (radius_ + region_.largest_magnitude(weight));
+    const double scale =
+        top - pairs.values[0] + lowest_scale_ + sum_rounding * (radius_ + region_.largest_magnitude(weight));
     pairs.residual = residual(first, weight, pairs.values[0]) / scale;
     for (double& entry : first) entry = std::abs(entry);
-    const bool one_sign = integrals(first, weight).quotient() - pairs.values[0] < 1e-6 * scale;
-    if (one_sign && pairs.residual < 1e-4) return pairs;
+    const bool one_sign = integrals(first, weight).quotient() - pairs.values[0] < sign_tolerance * scale;
+    if (one_sign && pairs.residual < accepted_residual) return pairs;
     fault = one_sign ? fmt::format("the eigenpair's relative residual is {:.2g}", pairs.residual)
                      : "the leading eigenfunction changes sign";
   }
   fail(Status::numerical_failure, "no principal eigenvalue was found on {} cells: {}", region_.total, fault);
 }
 
-std::vector<double> PrincipalSolver::near(double target, int count) const {
-  Eigensolver solver(matrix_, EPS_HEP, count);
+std::vector<double> PrincipalSolver::modes_near(double target, int count) const {
+  const petsc::Matrix matrix = operator_.make_matrix();
+  operator_.assemble_shifted(matrix, 0, {});
+  Eigensolver solver(matrix, EPS_HEP, count);
   if (!solver.is_dense())
     petsc::use_direct_solver(solver.invert_about(target), petsc::Structure::general, region_.total);
   solver.start_from(region_, {});
   std::vector<double> values(solver.solve());
-  if (values.empty()) fail(Status::numerical_failure, "the habitat's modes near mu = {:.4g} did not converge", -target);
+  if (values.empty())
+    fail(Status::numerical_failure, "the habitat's modes near mu = {:.4g} did not converge ({})", target,
+         solver.reason());
   for (int k = 0; k < std::ssize(values); ++k) check(EPSGetEigenvalue(solver, k, &values[k], nullptr));
   return values;
 }
@@ -193,7 +216,7 @@ std::optional<Guess> PrincipalSolver::critical_multiple(std::span<const double> 
                                                         std::optional<Guess> guess) const {
   const double top = region_.max(weight);
   if (top <= 0) return {};
-  if (is_closed_ && region_.mean(weight) >= -1e-13 * region_.largest_magnitude(weight))
+  if (is_closed_ && region_.mean(weight) >= -shift_rounding * region_.largest_magnitude(weight))
     return Guess{0, std::vector<double>(weight.size(), 1)};
   if (guess && !(guess->value > 0)) {
     const Integrals sums = integrals(guess->function, weight);
@@ -202,14 +225,14 @@ std::optional<Guess> PrincipalSolver::critical_multiple(std::span<const double> 
   if (guess && !(guess->value > 0 && std::isfinite(guess->value))) guess.reset();
   double lambda = guess ? guess->value : lowest_scale_ / top;
   std::vector<double> scaled(weight.size());
-  for (int iteration = 0; iteration < 200; ++iteration) {
+  for (int iteration = 0; iteration < most_lambda_iterations; ++iteration) {
     std::transform(weight.begin(), weight.end(), scaled.begin(), [&](double value) { return lambda * value; });
     if (guess) guess->value = 0;
     Eigenpairs pairs = largest(scaled, 1, guess);
     const Integrals sums = integrals(pairs.functions[0], weight);
     const double next = sums.weighted > 0 ? std::min(sums.gradient / sums.weighted, 100 * lambda) : 4 * lambda;
     guess = Guess{next, std::move(pairs.functions[0])};
-    if (std::abs(next - lambda) < 3e-5 * lambda) return guess;  // the error is about the square of that
+    if (std::abs(next - lambda) < lambda_tolerance * lambda) return guess;
     lambda = next;
   }
   fail(Status::numerical_failure, "lambda1 did not converge on {} cells", region_.total);

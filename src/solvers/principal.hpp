@@ -1,6 +1,6 @@
 #pragma once
 
-#include "space/assembly.hpp"
+#include "system/linearisation.hpp"
 
 namespace ecotone {
 
@@ -8,6 +8,7 @@ namespace ecotone {
 struct Eigenpairs {
   std::vector<double> values;
   std::vector<std::vector<double>> functions;  ///< packed, with largest value 1
+  std::string reason;                          ///< the eigensolver's, for stopping
   double residual = 0;                         ///< of the first, relative to the size of m and of the spectrum's top
 };
 
@@ -25,8 +26,8 @@ class PrincipalSolver {
   /// Fails unless the first eigenfunction has one sign and a small residual.
   [[nodiscard]] Eigenpairs largest(std::span<const double> weight, int count = 1,
                                    const std::optional<Guess>& guess = {}) const;
-  /// The eigenvalues of diffusion alone that lie nearest a target.
-  [[nodiscard]] std::vector<double> near(double target, int count) const;
+  /// The eigenvalues mu of minus the diffusion that lie nearest a target.
+  [[nodiscard]] std::vector<double> modes_near(double target, int count) const;
   /// The least lambda >= 0 for which the weight lambda m has principal eigenvalue zero. None if m <= 0. A guess
   /// needs no value.
   [[nodiscard]] std::optional<Guess> critical_multiple(std::span<const double> weight,
@@ -44,7 +45,7 @@ class PrincipalSolver {
 
   const Region& region_;
   const Diffusion& diffusion_;
-  petsc::Matrix matrix_;
+  Linearisation operator_;
   std::vector<double> root_masses_;
   double radius_, lowest_scale_;  ///< about the largest and the least non-zero eigenvalue of diffusion, in size
   bool is_closed_ = true;

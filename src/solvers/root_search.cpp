@@ -9,7 +9,24 @@ namespace {
 
 using Cuboid = std::vector<Interval>;
 
-constexpr double largest = 1e18, linear_below = 1e-9, finest_width = 1e-7;
+/// Roots are sought up to the first size, on a scale that is logarithmic down to the second.
+constexpr double largest = 1e18, linear_below = 1e-9;
+/// Widths on that scale. Krawczyk's test is tried below the first. A double root can be found only to the second,
+/// the square root of rounding.
+constexpr double krawczyk_width = 1.5, finest_width = 1e-7;
+/// Boxes are cut off centre, so that a round number is not on the cut.
+constexpr double cut_share = 0.487;
+/// A box is widened by this share for Krawczyk's test, so that a root on its face is within, and always beyond
+/// rounding.
+constexpr double inflation = 0.1, rounding = 1e-13;
+/// A side that is beyond this shrinks the range in which the others are linear.
+constexpr double huge_side = 1e6;
+/// Roots that are not both proved are one if they lie this close, relatively.
+constexpr double same_root_within = 1e-5;
+/// This many unproved roots are taken for a continuum.
+constexpr int most_unproved = 12;
+constexpr double newton_tolerance = 1e-11;
+constexpr int budget_in_the_plane = 40'000, budget_times_dimension = 400'000;
 
 /// Boxes are halved in a coordinate that is logarithmic except near zero. Beside a huge side, "near" shrinks, since
 /// a product such as u v can still matter there.
@@ -18,7 +35,7 @@ class Stretch {
   explicit Stretch(const Cuboid& box) {
     double huge = 1;
     for (const Interval& side : box)
-      huge = std::max(huge, side.contains(0) ? 0 : (side.magnitude() - side.width()) / 1e6);
+      huge = std::max(huge, side.contains(0) ? 0 : (side.magnitude() - side.width()) / huge_side);
     near_ = linear_below / (huge * huge);
   }
   [[nodiscard]] double width(const Interval& side) const { return of(side.high) - of(side.low); }
@@ -53,21 +70,22 @@ class Search {
     Cuboid whole;
     for (std::size_t i = 0; i < n_; ++i) whole.emplace_back(positive_[i] ? 0 : -largest, largest);
     std::vector<Cuboid> pending{whole};
-    for (int budget = n_ <= 2 ? 40'000 : 400'000 / static_cast<int>(n_);
-         !pending.empty() && budget > 0 && found_.isolated; --budget) {
+    for (int budget = n_ <= 2 ? budget_in_the_plane : budget_times_dimension / static_cast<int>(n_);
+         !pending.empty() && budget > 0 && found_.search == RootSearch::complete; --budget) {
       Cuboid box = std::move(pending.back());
       pending.pop_back();
       if (examine(box)) continue;
       const Stretch stretch(box);
       const auto side = stretch.widest(box);
       Cuboid upper = box;
-      upper[side].low = box[side].high = stretch.point_in(box[side], 0.487);
+      upper[side].low = box[side].high = stretch.point_in(box[side], cut_share);
       pending.push_back(std::move(upper));
       pending.push_back(std::move(box));
     }
-    found_.complete = pending.empty();
-    if (!found_.complete) start_newton_widely();
-    if (!found_.isolated) std::erase_if(found_.roots, [](const Root& root) { return !root.proved; });
+    if (pending.empty() && found_.search == RootSearch::complete) return found_;
+    if (found_.search == RootSearch::complete) found_.search = RootSearch::out_of_boxes;
+    start_newton_widely();
+    std::erase_if(found_.roots, [](const Root& root) { return !root.proved; });
     return found_;
   }
 
@@ -80,8 +98,8 @@ class Search {
     const bool is_smooth = std::none_of(values.begin(), values.end(),
                                         [](const Interval& value) { return value.may_be_undefined || value.may_jump; });
     const double width = width_of(box);
-    if (is_smooth && (width < 1.5 || is_linear_)) {
-      const Cuboid wider = inflated(box, 0.1);
+    if (is_smooth && (width < krawczyk_width || is_linear_)) {
+      const Cuboid wider = inflated(box, inflation);
       if (const auto image = krawczyk(wider)) {
         bool inside = true;
         for (std::size_t i = 0; i < n_; ++i) {
@@ -100,7 +118,7 @@ class Search {
 
   static Cuboid inflated(Cuboid box, double share) {
     for (Interval& side : box) {
-      const double margin = share * side.width() + 1e-12 * side.magnitude() + 1e-13 * linear_below;
+      const double margin = share * side.width() + rounding * (10 * side.magnitude() + linear_below);
       side = {side.low - margin, side.high + margin};
     }
     return box;
@@ -135,12 +153,14 @@ class Search {
   }
 
   void add_proved(Cuboid box) {
+    constexpr double progress = 0.99;  // a box that shrinks by less has reached what rounding allows
     for (int iteration = 0; iteration < 60; ++iteration) {
       const Cuboid image = krawczyk(box).value_or(box);
       bool shrinks = false;
       for (std::size_t i = 0; i < n_; ++i) {
         const Interval narrower = tighter(box[i], image[i]);
-        shrinks = shrinks || (narrower.width() < 0.99 * box[i].width() && box[i].width() > 1e-14 * box[i].magnitude());
+        shrinks = shrinks ||
+                  (narrower.width() < progress * box[i].width() && box[i].width() > rounding / 10 * box[i].magnitude());
         box[i] = narrower;
       }
       if (!shrinks) break;
@@ -165,7 +185,8 @@ class Search {
   void add(const Cuboid& box, bool proved) {
     Root root{{}, {}, proved};
     for (std::size_t i = 0; i < n_; ++i) {
-      if (positive_[i] && box[i].low <= (proved ? 0 : 1e-5 * linear_below)) return;  // on the boundary, within rounding
+      if (positive_[i] && box[i].low <= (proved ? 0 : same_root_within * linear_below))
+        return;  // on the boundary, within rounding
       root.at.push_back(box[i].contains(0) ? 0 : box[i].middle());
       root.error.push_back(box[i].width());
     }
@@ -173,15 +194,16 @@ class Search {
     for (Root& other : found_.roots) {
       bool same = true;
       for (std::size_t i = 0; i < n_; ++i) {
-        const double slack = (proved && other.proved ? 1e-13 : 1e-5) * (std::abs(root.at[i]) + linear_below);
+        const double slack =
+            (proved && other.proved ? rounding : same_root_within) * (std::abs(root.at[i]) + linear_below);
         same = same && std::abs(other.at[i] - root.at[i]) <= other.error[i] + root.error[i] + slack;
       }
       if (same && proved && !other.proved) other = root;
       if (same) return;
     }
     found_.roots.push_back(root);
-    found_.isolated =
-        std::count_if(found_.roots.begin(), found_.roots.end(), [](const Root& one) { return !one.proved; }) < 12;
+    if (std::ranges::count(found_.roots, false, &Root::proved) >= most_unproved)
+      found_.search = RootSearch::not_isolated;
   }
 
   /// Whether Newton's method converged.
@@ -195,7 +217,7 @@ class Search {
       for (std::size_t i = 0; i < n_; ++i) {
         double step = 0;
         for (std::size_t j = 0; j < n_; ++j) step -= (*Y)[i * n_ + j] * f[j];
-        converged = converged && std::abs(step) <= 1e-11 * std::abs(point[i]);
+        converged = converged && std::abs(step) <= newton_tolerance * std::abs(point[i]);
         point[i] = positive_[i] ? std::clamp(point[i] + step, 0.2 * point[i], 5 * point[i]) : point[i] + step;
       }
       if (converged) return true;
@@ -223,6 +245,30 @@ class Search {
   Roots found_;
 };
 
+bool is_singular_at_origin(const Expressions& equations) {
+  const Program program(equations);
+  return std::ranges::any_of(program.enclose(Cuboid(equations.size())), &Interval::may_be_undefined);
+}
+
+/// Equations in a ratio of densities have isoclines that close in on one ray towards the origin, where no box parts
+/// them. The blow-up w = s (1, r_1, r_2, ...) opens the origin into a face on which the equations are regular.
+Roots search_blown_up(const Expressions& equations) {
+  const Expression scale = Expression::of_variable(0);
+  Expressions regular = rewrite(equations, [&](const Expression& part) -> std::optional<Expression> {
+    if (part.op() == Op::variable && part.index() > 0) return scale * part;
+    return {};
+  });
+  for (Expression& equation : regular) equation = factor_out_power(equation, 0).rest;
+  Roots found = Search(regular, std::vector(equations.size(), true)).run();
+  for (Root& root : found.roots) {
+    for (std::size_t i = 1; i < root.at.size(); ++i) {
+      root.error[i] = root.error[i] * root.at[0] + root.at[i] * root.error[0];
+      root.at[i] *= root.at[0];
+    }
+  }
+  return found;
+}
+
 }  // namespace
 
 Roots find_roots(const Expressions& equations, const std::vector<bool>& positive) {
@@ -231,7 +277,10 @@ Roots find_roots(const Expressions& equations, const std::vector<bool>& positive
                   [](const Expression& f) { return f.is_constant() && !f.equals(0); }))
     return {};
   if (std::all_of(equations.begin(), equations.end(), [](const Expression& f) { return f.equals(0); }))
-    return {{}, false, false};
+    return {{}, RootSearch::not_isolated};
+  if (equations.size() > 1 && std::ranges::count(positive, false) == 0 && is_singular_at_origin(equations)) {
+    if (Roots found = search_blown_up(equations); found.search == RootSearch::complete) return found;
+  }
   return Search(equations, positive).run();
 }
 

@@ -10,10 +10,15 @@ struct Root {
   bool proved = false;        ///< false for a multiple root, which no interval test can isolate
 };
 
+enum class RootSearch {
+  complete,      ///< every other point has been ruled out
+  out_of_boxes,  ///< there may be more roots
+  not_isolated   ///< there are too many that cannot be told apart
+};
+
 struct Roots {
-  std::vector<Root> roots;
-  bool complete = true;  ///< whether every other point has been ruled out
-  bool isolated = true;
+  std::vector<Root> roots;  ///< only proved ones, unless the search is complete
+  RootSearch search = RootSearch::complete;
 };
 
 /// Every root of n equations in variables 0 to n-1, up to 1e18 in size and positive where `positive` says so.

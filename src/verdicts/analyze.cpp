@@ -5,6 +5,7 @@
 #include "verdicts/coexistence.hpp"
 #include "verdicts/invasion.hpp"
 #include "verdicts/turing.hpp"
+#include "verdicts/uniform_invasion.hpp"
 
 namespace ecotone {
 namespace {
@@ -16,9 +17,9 @@ bool is_classical(const Specification& specification) {
          std::all_of(specification.species.begin(), specification.species.end(), [&](const Species& species) {
            const Transport& transport = species.transport;
            return transport.diffusion.value.is_constant() && !transport.is_immobile() &&
-                  !specification.is_supplied(transport) && std::all_of(faces.begin(), faces.end(), [&](int face) {
-                    return transport.boundary.at(face).a == transport.boundary[0].a;
-                  });
+                  !specification.has_boundary_values(transport) &&
+                  std::all_of(faces.begin(), faces.end(),
+                              [&](int face) { return transport.boundary.at(face).a == transport.boundary[0].a; });
          });
 }
 
@@ -88,8 +89,7 @@ std::optional<Estimate> predator_loss(const Specification& specification, const 
 }
 
 void analyse_habitat(const Team& team, const Specification& specification, const FieldSink& sink, Analysis& analysis) {
-  const Ladder ladder(team, specification, invasion_effort(specification));
-  analysis.patches = invade_patches(ladder, sink);
+  analysis.patches = invade_patches(team, specification, sink);
   analysis.permanence =
       analysis.patches.size() == 1 ? analysis.patches[0].permanence : combine_patches(analysis.patches);
   if (analysis.patches.size() == 1) analysis.patches.clear();
@@ -97,7 +97,8 @@ void analyse_habitat(const Team& team, const Specification& specification, const
 
 /// With uniform steady states, every patch has the rates of the well-mixed system.
 void list_uniform_patches(const Team& team, const Specification& specification, Analysis& analysis) {
-  require_memory(team, specification.domain, 100 * specification.domain.grid.count());
+  constexpr double bytes_per_cell = 100;  // the habitat, the diffusivities and the patches' labels
+  require_memory(team, specification.domain, bytes_per_cell * specification.domain.grid.count());
   const Problem problem(team, specification);
   const std::vector<Region> regions = find_patches(problem.habitat());
   for (std::size_t k = 0; k < regions.size() && regions.size() > 1; ++k)
@@ -105,36 +106,28 @@ void list_uniform_patches(const Team& team, const Specification& specification, 
 }
 
 void add_steady_state(const Team& team, const Specification& specification, Analysis& analysis) {
-  const Permanence& permanence = analysis.permanence;
-  const bool is_ruled_out = permanence.verdict == Permanence::Verdict::not_permanent &&
-                            specification.kinetics.model->rules_out_allee_effect() &&
-                            std::count(permanence.dies_out.begin(), permanence.dies_out.end(), "predator") > 0;
-  if (is_ruled_out) {
+  if (rules_out_coexistence(specification, analysis.permanence)) {
     analysis.steady_state_reason = "there is none, since the predator cannot invade";
     return;
   }
-  const Ladder ladder(team, specification, Effort::coupled);
-  std::size_t patch = 0;
-  for (std::size_t k = analysis.patches.size(); k-- > 0;) {
-    if (analysis.patches[k].permanence.verdict == Permanence::Verdict::permanent && k < ladder.patches()) patch = k;
-  }
-  try {
-    analysis.steady_state = coexistence_steady_state(ladder, patch);
-    if (!analysis.steady_state)
-      analysis.steady_state_reason = "none was found, which does not prove that there is none";
-    if (analysis.steady_state && ladder.patches() > 1)
-      analysis.steady_state_reason = fmt::format("in patch {}", patch + 1);
-  } catch (const Error& error) {
-    if (error.status() != Status::numerical_failure) throw;
-    analysis.steady_state_reason = error.what();
-  }
+  const auto permanent = std::ranges::find(analysis.patches, Permanence::Verdict::permanent,
+                                           [](const Patch& patch) { return patch.permanence.verdict; });
+  SteadyStateSearch search = coexistence_steady_state(
+      team, specification, permanent != analysis.patches.end() ? permanent - analysis.patches.begin() : 0);
+  analysis.steady_state = std::move(search.found);
+  analysis.steady_state_reason = std::move(search.reason);
+}
+
+void add_theorems(const Specification& specification, Analysis& analysis) {
+  Permanence& permanence = analysis.permanence;
+  const Theory theory = theory_of(specification, analysis, predator_loss(specification, permanence));
+  analysis.criteria = theory.criteria;
+  if (theory.permanence_theorem.empty() || permanence.verdict == Permanence::Verdict::not_applicable) return;
+  permanence.basis = theory.permanence_theorem;
+  permanence.dies_out_from_any_start = theory.extinction_is_global && !permanence.dies_out.empty();
 }
 
 }  // namespace
-
-Effort invasion_effort(const Specification& specification) {
-  return specification.kinetics.model->memory ? Effort::coupled : Effort::scalar;
-}
 
 Theory theory_of(const Specification& specification, const Analysis& analysis,
                  const std::optional<Estimate>& predator_loss) {
@@ -173,12 +166,7 @@ Analysis analyze(const Team& team, const Specification& specification, const Fie
     analysis.permanence.basis = "none";
     analysis.permanence.reason = analysis.turing.reason = analysis.steady_state_reason = timed_reason;
   } else if (kinetics && specification.has_uniform_states()) {
-    analysis.permanence = uniform_invasions(specification, *kinetics);
-    decide_permanence(specification, analysis.permanence, true);
-    if (!kinetics->caveat().empty() && analysis.permanence.verdict == Permanence::Verdict::permanent) {
-      analysis.permanence.verdict = Permanence::Verdict::undecided;
-      analysis.permanence.reason = kinetics->caveat();
-    }
+    analysis.permanence = uniform_permanence(specification, *kinetics);
     const bool has_fields =
         std::any_of(specification.species.begin(), specification.species.end(),
                     [](const Species& species) { return !species.transport.diffusion.value.is_constant(); });
@@ -187,18 +175,9 @@ Analysis analyze(const Team& team, const Specification& specification, const Fie
   } else {
     analyse_habitat(team, specification, sink, analysis);
   }
-  if (with_steady_state && !is_timed && !specification.is_ode() && !why_no_modes(specification).empty()) {
-    analysis.steady_state_reason.clear();
-    add_steady_state(team, specification, analysis);
-  }
-
-  analysis.is_uniform =
-      specification.has_uniform_states() && (specification.is_ode() || why_no_modes(specification).empty());
-  const Theory theory = theory_of(specification, analysis, predator_loss(specification, analysis.permanence));
-  analysis.criteria = theory.criteria;
-  if (!theory.permanence_theorem.empty() && analysis.permanence.verdict != Permanence::Verdict::not_applicable) {
-    analysis.permanence.basis = theory.permanence_theorem;
-  }
+  analysis.is_uniform = specification.has_uniform_states() && (specification.is_ode() || has_modes(specification));
+  if (with_steady_state && !is_timed && !analysis.is_uniform) add_steady_state(team, specification, analysis);
+  add_theorems(specification, analysis);
   return analysis;
 }
 

@@ -12,7 +12,4 @@ Analysis analyze(const Team& team, const Specification& specification, const Fie
 Theory theory_of(const Specification& specification, const Analysis& analysis,
                  const std::optional<Estimate>& predator_loss = {});
 
-/// Whether the invasion rates need the small grids of a coupled solve.
-Effort invasion_effort(const Specification& specification);
-
 }  // namespace ecotone

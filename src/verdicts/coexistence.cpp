@@ -1,18 +1,27 @@
 #include "verdicts/coexistence.hpp"
 
-#include <numeric>
+#include <fmt/core.h>
 
-#include "solvers/subsystem.hpp"
-#include "verdicts/invasion.hpp"
+#include "solvers/interpolation.hpp"
+#include "solvers/local_spectra.hpp"
+#include "solvers/rightmost.hpp"
+#include "solvers/steady_state.hpp"
+#include "verdicts/equilibria.hpp"
 
 namespace ecotone {
 namespace {
 
 constexpr int eigenvalue_count = 6;
+constexpr std::size_t most_equilibrium_guesses = 3;
+/// A guess is raised to this share of its peak, so that a species can spread into cells where it has none.
+constexpr double guess_floor = 1e-6;
+/// The eigensolver's error relative to the eigenvalues, and rounding relative to the diffusion's radius.
+constexpr double solver_noise = 1e-9, rounding = 1e-15;
 
 /// Uniform states to start from: the averaged reactions' coexistence equilibria, stable ones first, or else one
 /// built from the levels of the boundary equilibria.
 std::vector<std::vector<double>> uniform_guesses(const Problem& problem) {
+  constexpr double consumer_share = 0.1;  // of the largest level, for a species that cannot live alone
   const WellMixed averaged(problem.specification(), problem.reactions().averaged_rates());
   std::vector<std::vector<double>> guesses;
   std::vector<double> levels(problem.species());
@@ -21,84 +30,63 @@ std::vector<std::vector<double>> uniform_guesses(const Problem& problem) {
       guesses.insert(equilibrium.stability == Stability::stable ? guesses.begin() : guesses.end(), equilibrium.state);
     for (int s = 0; s < problem.species(); ++s) levels[s] = std::max(levels[s], equilibrium.state[s]);
   }
-  const double largest = *std::max_element(levels.begin(), levels.end());
-  for (double& level : levels) level = level > 0 ? level : (largest > 0 ? 0.1 * largest : 1);
-  guesses.resize(std::min<std::size_t>(guesses.size(), 3));
+  const double largest = std::ranges::max(levels);
+  for (double& level : levels) level = level > 0 ? level : (largest > 0 ? consumer_share * largest : 1);
+  guesses.resize(std::min(guesses.size(), most_equilibrium_guesses));
   guesses.push_back(levels);
   return guesses;
 }
 
-}  // namespace
-
-std::optional<Coexistence> find_coexistence(Problem& problem, const Region& region, const Fields* guess,
-                                            bool only_from_guess) {
-  std::vector<int> members(problem.species());
-  std::iota(members.begin(), members.end(), 0);
-  const Subsystem system(problem, region, members);
-  Fields state(problem.species(), region.size);
-  const auto settles_from_guess = [&] {
-    for (const int s : members) {
-      const std::vector<double> packed = region.pack((*guess)[s]);
-      const double floor =
-          problem.specification().species[s].is_signed ? -1e300 : 1e-6 * region.largest_magnitude(packed);
-      std::transform(packed.begin(), packed.end(), state[s].begin(),
-                     [&](double value) { return std::max(value, floor); });
+std::optional<Fields> settle(const System& patch, const Fields* guess) {
+  if (guess != nullptr) {
+    Fields state = patch.pack(*guess);
+    for (int s = 0; s < state.species(); ++s) {
+      const double floor = patch.is_signed(s) ? -HUGE_VAL : guess_floor * patch.region().largest_magnitude(state[s]);
+      for (double& value : state[s]) value = std::max(value, floor);
     }
-    return system.settle(state, 1e4);
-  };
-  const auto settles_from_uniform = [&] {
-    const auto guesses = uniform_guesses(problem);
-    for (const double first_step : {30.0, 0.5}) {
-      for (const auto& levels : guesses) {
-        for (const int s : members) std::fill(state[s].begin(), state[s].end(), levels[s]);
-        if (system.settle(state, first_step)) return true;
-      }
+    if (find_steady_state(patch, state, Approach::from_nearby) == SteadyReason::converged) return state;
+  }
+  const auto guesses = uniform_guesses(patch.problem());
+  Fields state = patch.make_state();
+  for (const Approach approach : {Approach::from_afar, Approach::in_time}) {
+    for (const auto& levels : guesses) {
+      for (int s = 0; s < state.species(); ++s) std::ranges::fill(state[s], levels[s]);
+      if (find_steady_state(patch, state, approach) == SteadyReason::converged) return state;
     }
-    return false;
-  };
-  if (!(guess != nullptr && settles_from_guess()) && (only_from_guess || !settles_from_uniform())) return {};
+  }
+  return {};
+}
 
-  Coexistence found{problem.make_fields(), system.rightmost(state, eigenvalue_count), {}};
-  for (const int s : members) {
-    region.unpack(state[s], found.state[s]);
-    found.mean.push_back(region.mean(state[s]));
+using ByLevel = std::vector<std::optional<Coexistence>>;
+
+/// Each grid starts from the one before, and the staggered ones from the finest.
+ByLevel solve_on_each_grid(const GridSequence& grids, std::size_t count, std::size_t patch) {
+  ByLevel found(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    const auto& level = grids.levels()[k];
+    if (level.patch(patch) == nullptr) continue;
+    const std::size_t source = k > GridPlan::finest ? GridPlan::finest : k - 1;
+    const bool has_guess = k > 0 && found[source];
+    const bool is_hopeless = k >= GridPlan::finest && !has_guess && grids.levels()[source].patch(patch) != nullptr;
+    if (is_hopeless && (k > GridPlan::finest || level.problem->grid().dimension > 1)) break;
+    const auto& earlier = found[has_guess ? source : k];
+    const Fields guess =
+        earlier ? interpolate(*grids.levels()[source].problem, earlier->state, *level.problem) : Fields();
+    found[k] = find_coexistence(System(*level.problem).restricted(*level.patch(patch)), has_guess ? &guess : nullptr);
   }
   return found;
 }
 
-Fields interpolate(const Problem& from, const Fields& state, const Problem& to) {
-  Fields result = to.make_fields();
-  for (int s = 0; s < state.species(); ++s) std::ranges::copy(interpolate(from, state[s], to), result[s].begin());
-  return result;
-}
-
-std::optional<SteadyState> coexistence_steady_state(const Ladder& ladder, std::size_t patch) {
-  std::array<std::optional<Coexistence>, 3> found;
-  for (std::size_t level = 0; level < 3; ++level) {
-    const auto& rung = ladder.rungs()[level];
-    if (rung.patch(patch) == nullptr) continue;
-    const bool has_guess = level > 0 && found[level - 1];
-    if (level == 2 && !has_guess && ladder.rungs()[1].patch(patch) != nullptr && rung.problem->grid().dimension > 1)
-      break;
-    const Fields guess =
-        has_guess ? interpolate(*ladder.rungs()[level - 1].problem, found[level - 1]->state, *rung.problem) : Fields();
-    found[level] = find_coexistence(*rung.problem, *rung.patch(patch), has_guess ? &guess : nullptr);
-  }
-  if (!found[2]) return {};
-
-  const Problem& finest = *ladder.rungs()[2].problem;
-  const auto estimate = [&](const auto& pick, double noise) {
-    std::array<double, 3> values{};
-    for (std::size_t level = 0; level < 3; ++level) values[level] = found[level] ? pick(*found[level]) : std::nan("");
-    return extrapolate(values, is_smooth(finest.specification()), noise);
+SteadyState extrapolated(const GridPlan& plan, const ByLevel& found, const Coexistence& finest, double noise) {
+  const auto estimate = [&](const auto& pick, double error) {
+    std::vector<double> values;
+    for (const auto& one : found) values.push_back(one ? pick(*one) : std::nan(""));
+    return plan.estimate(values, error);
   };
   SteadyState steady;
-  for (std::size_t s = 0; s < found[2]->mean.size(); ++s)
+  for (std::size_t s = 0; s < finest.mean.size(); ++s)
     steady.mean.push_back(estimate([&](const Coexistence& one) { return one.mean[s]; }, 0).value);
-  double size = 0;
-  for (const auto& value : found[2]->eigenvalues) size = std::max(size, std::abs(value));
-  const double noise = 1e-9 * size + 1e-15 * finest.largest_radius();
-  for (const auto& value : found[2]->eigenvalues) {
+  for (const auto& value : finest.eigenvalues) {
     const auto nearest = [&](const Coexistence& one) {
       const auto match =
           std::ranges::min_element(one.eigenvalues, {}, [&](const auto& other) { return std::abs(other - value); });
@@ -112,6 +100,61 @@ std::optional<SteadyState> coexistence_steady_state(const Ladder& ladder, std::s
   sort_rightmost_first(steady.eigenvalues);
   if (!steady.eigenvalues.empty()) steady.stability = stability_of(steady.eigenvalues[0].real(), steady.error);
   return steady;
+}
+
+/// Fills in the result from one plan, and returns whether finer grids would improve it.
+bool search_on(const GridSequence& grids, const GridPlan& plan, std::size_t patch, SteadyStateSearch& result) {
+  const Problem& problem = *grids.finest().problem;
+  const std::string too_coarse =
+      fmt::format("it was not determined: the finest grid that can be factorised, of {:.0f} cells, does not resolve ",
+                  problem.grid().count());
+  result = {{}, too_coarse + "the patch"};
+  if (!grids.resolves(patch)) return true;
+  const ByLevel found = solve_on_each_grid(grids, plan.grids().size(), patch);
+  const auto& finest = found[GridPlan::finest];
+  result.reason = "none was found, which does not prove that there is none";
+  if (!finest) return false;
+
+  const double noise = solver_noise * spectral_radius(finest->eigenvalues) + rounding * problem.largest_radius();
+  SteadyState steady = extrapolated(plan, found, *finest, noise);
+  result.reason = too_coarse + "short ripples that may grow on it";
+  if (finest->hides_instability() && steady.stability != Stability::unstable) return true;
+  if (finest->hides_instability())
+    steady.error = std::max(steady.error, finest->subgrid_growth - steady.eigenvalues[0].real());
+  result = {steady, grids.patches() > 1 ? fmt::format("in patch {}", patch + 1) : ""};
+  return finest->hides_instability() || (steady.stability == Stability::marginal && is_grid_error(steady.error, noise));
+}
+
+}  // namespace
+
+std::optional<Coexistence> find_coexistence(const System& patch, const Fields* guess) {
+  const auto state = settle(patch, guess);
+  if (!state) return {};
+  Coexistence found{patch.problem().make_fields(),
+                    rightmost_eigenvalues(patch, patch.jacobian_blocks(0, *state), eigenvalue_count),
+                    {},
+                    subgrid_growth(patch, *state)};
+  patch.unpack(*state, found.state);
+  for (int s = 0; s < state->species(); ++s) found.mean.push_back(patch.region().mean((*state)[s]));
+  return found;
+}
+
+SteadyStateSearch coexistence_steady_state(const Team& team, const Specification& specification, std::size_t patch) {
+  SteadyStateSearch result;
+  try {
+    std::optional<GridPlan> plan(std::in_place, specification, Effort::coupled);
+    while (plan && search_on(GridSequence(team, specification, *plan), *plan, patch, result))
+      plan = plan->refined(specification);
+  } catch (const Error& error) {
+    if (error.status() != Status::numerical_failure) throw;
+    if (!result.found) result.reason = error.what();
+  }
+  return result;
+}
+
+bool rules_out_coexistence(const Specification& specification, const Permanence& permanence) {
+  return specification.kinetics.model->rules_out_allee_effect() &&
+         std::ranges::count(permanence.dies_out, specification.species[1].name) > 0;
 }
 
 }  // namespace ecotone

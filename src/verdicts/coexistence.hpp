@@ -1,6 +1,7 @@
 #pragma once
 
-#include "solvers/ladder.hpp"
+#include "solvers/grid_sequence.hpp"
+#include "system/system.hpp"
 
 namespace ecotone {
 
@@ -8,17 +9,28 @@ struct Coexistence {
   Fields state;  ///< on all owned cells
   Spectrum eigenvalues;
   std::vector<double> mean;
+  double subgrid_growth;  ///< see the function of that name
+
+  /// Whether ripples too short for the grid may grow, and faster than any that it has.
+  [[nodiscard]] bool hides_instability() const {
+    return subgrid_growth > 0 && (eigenvalues.empty() || subgrid_growth > eigenvalues[0].real());
+  }
 };
 
 /// A steady state with every species present, stable or not, and its rightmost eigenvalues. Tries `guess` first,
 /// then the equilibria of the averaged reactions, then the way that time would go. Collective.
-std::optional<Coexistence> find_coexistence(Problem& problem, const Region& region, const Fields* guess = nullptr,
-                                            bool only_from_guess = false);
+std::optional<Coexistence> find_coexistence(const System& patch, const Fields* guess = nullptr);
 
-/// The same on one patch of a ladder, extrapolated. Collective.
-std::optional<SteadyState> coexistence_steady_state(const Ladder& ladder, std::size_t patch);
+struct SteadyStateSearch {
+  std::optional<SteadyState> found;
+  std::string reason;  ///< why there is none, or where it lies
+};
 
-/// Each species of a state, moved to another grid.
-Fields interpolate(const Problem& from, const Fields& state, const Problem& to);
+/// The same on one of the experiment's patches, extrapolated. The grids are refined while they do not resolve the
+/// patch or its stability, and if they never do there is no result. Collective.
+SteadyStateSearch coexistence_steady_state(const Team& team, const Specification& specification, std::size_t patch);
+
+/// Whether a built-in predator's failure to invade rules out every coexistence state.
+bool rules_out_coexistence(const Specification& specification, const Permanence& permanence);
 
 }  // namespace ecotone

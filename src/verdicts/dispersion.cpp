@@ -5,30 +5,45 @@
 #include "solvers/scalar_solvers.hpp"
 
 namespace ecotone {
+namespace {
+
+/// mu d is sampled from this share of the slowest rate, which counts as at least the second share of the fastest,
+constexpr double first_share = 1e-3, slowest_share = 1e-9;
+/// to these multiples of the fastest: where every mobile species is damped, and where an immobile one is at its limit.
+constexpr double damped_multiple = 30, limit_multiple = 1e7;
+/// Ratios between samples. Two species have one broad peak at most, and more can have several.
+constexpr double ratio_for_two = 1.3, ratio_for_more = 1.12;
+/// The relative rounding in one eigenvalue, and what a growth rate can collect from its Jacobian too.
+constexpr double eigenvalue_rounding = 1e-15, rate_rounding = 1e-13;
+constexpr double band_tolerance = 1e-14, ratio_tolerance = 1e-10;
+
+}  // namespace
 
 Dispersion::Dispersion(Dense jacobian, std::vector<double> diffusivities)
     : jacobian_(std::move(jacobian)), diffusivities_(std::move(diffusivities)) {
   const std::size_t n = diffusivities_.size();
   double slowest = std::numeric_limits<double>::infinity(), least = slowest, most = 0;
   for (const auto& value : eigenvalues(jacobian_)) {
-    pace_ = std::max(pace_, std::abs(value));
+    rate_scale_ = std::max(rate_scale_, std::abs(value));
     slowest = std::min(slowest, std::abs(value));
   }
   for (std::size_t i = 0; i < n; ++i) {
-    pace_ = std::max(pace_, std::abs(jacobian_[i * n + i]));
+    rate_scale_ = std::max(rate_scale_, std::abs(jacobian_[i * n + i]));
     most = std::max(most, diffusivities_[i]);
     if (diffusivities_[i] > 0) least = std::min(least, diffusivities_[i]);
   }
-  if (most == 0 || pace_ == 0) return;
+  if (most == 0 || rate_scale_ == 0) return;
   const bool has_immobile = std::count(diffusivities_.begin(), diffusivities_.end(), 0) > 0;
-  const double first = 1e-3 * std::max(slowest, 1e-9 * pace_) / most, last = (has_immobile ? 1e7 : 30) * pace_ / least;
+  const double first = first_share * std::max(slowest, slowest_share * rate_scale_) / most,
+               last = (has_immobile ? limit_multiple : damped_multiple) * rate_scale_ / least;
   std::vector<double> rates;
   for (int k = 0; samples_.empty() || samples_.back() < last; ++k) {
-    samples_.push_back(first * std::pow(n == 2 ? 1.3 : 1.12, k));
+    samples_.push_back(first * std::pow(n == 2 ? ratio_for_two : ratio_for_more, k));
     rates.push_back(growth(samples_.back()));
   }
   for (std::size_t k = 1; k + 1 < rates.size(); ++k) {
-    const bool stands_out = rates[k] - std::min(rates[k - 1], rates[k + 1]) > 1e-15 * (pace_ + samples_[k] * most);
+    const bool stands_out =
+        rates[k] - std::min(rates[k - 1], rates[k + 1]) > eigenvalue_rounding * (rate_scale_ + samples_[k] * most);
     if (rates[k] > rates[k - 1] && rates[k] >= rates[k + 1] && stands_out) {
       peaks_.push_back(at(minimiser([&](double mu) { return -growth(mu); }, samples_[k - 1], samples_[k + 1])));
     }
@@ -37,6 +52,8 @@ Dispersion::Dispersion(Dense jacobian, std::vector<double> diffusivities)
   std::sort(peaks_.begin(), peaks_.end(), [](const Mode& a, const Mode& b) { return a.growth_rate > b.growth_rate; });
   for (const Mode& peak : peaks_) samples_.insert(std::upper_bound(samples_.begin(), samples_.end(), peak.mu), peak.mu);
 }
+
+double Dispersion::noise() const { return rate_rounding * rate_scale_; }
 
 Mode Dispersion::at(double mu) const {
   Dense matrix = jacobian_;
@@ -51,7 +68,8 @@ std::optional<std::array<double, 2>> Dispersion::band() const {
   const auto grows = [&](double mu) { return growth(mu) > 0; };
   const auto crossing = [&](double low, double high) {
     if (grows(low) == grows(high)) return low;
-    return narrow_bracket([&](double mu) { return growth(mu); }, low, high, growth(low), growth(high), 1e-14).first;
+    return narrow_bracket([&](double mu) { return growth(mu); }, low, high, growth(low), growth(high), band_tolerance)
+        .first;
   };
   const auto first = std::find_if(samples_.begin(), samples_.end(), grows);
   const auto last = std::find_if(samples_.rbegin(), samples_.rend(), grows);
@@ -73,14 +91,14 @@ std::optional<double> Dispersion::critical_ratio() const {
     std::vector<double> varied = diffusivities_;
     varied[1] = ratio * varied[0];
     const Dispersion other(jacobian_, varied);
-    return other.peaks_.empty() ? -pace_ : other.peaks_[0].growth_rate;
+    return other.peaks_.empty() ? -rate_scale_ : other.peaks_[0].growth_rate;
   };
   const double at_one = height(1);
   for (int power = 0; power < 7; ++power) {  // outwards from equal diffusivities
     for (const double near : {std::pow(10.0, power), std::pow(10.0, -power - 1)}) {
       const double at_low = height(near), at_high = height(10 * near);
       if (at_low * at_one < 0 || at_high * at_one < 0)
-        return narrow_bracket(height, near, 10 * near, at_low, at_high, 1e-10).first;
+        return narrow_bracket(height, near, 10 * near, at_low, at_high, ratio_tolerance).first;
     }
   }
   return {};

@@ -17,7 +17,9 @@ class Dispersion {
   /// The ratio of the second diffusivity to the first at which a band opens, any others staying as they are.
   [[nodiscard]] std::optional<double> critical_ratio() const;
   /// The rounding error in a growth rate.
-  [[nodiscard]] double noise() const { return 1e-13 * pace_; }
+  [[nodiscard]] double noise() const;
+  /// The reactions' fastest rate.
+  [[nodiscard]] double rate_scale() const { return rate_scale_; }
 
  private:
   [[nodiscard]] double growth(double mu) const { return at(mu).growth_rate; }
@@ -25,7 +27,7 @@ class Dispersion {
   Dense jacobian_;
   std::vector<double> diffusivities_, samples_;
   std::vector<Mode> peaks_;
-  double pace_ = 0;
+  double rate_scale_ = 0;
 };
 
 }  // namespace ecotone

@@ -3,28 +3,34 @@
 #include <bit>
 
 #include "formula/calculus.hpp"
-#include "solvers/root_search.hpp"
 
 namespace ecotone {
+namespace {
+
+/// The number of faces doubles with each species.
+constexpr int most_species_for_all_faces = 8;
+/// The relative error of an eigenvalue at a simple root, and at a multiple one, which is found only to about 1e-7.
+constexpr double simple_root_error = 1e-13, multiple_root_error = 1e-4;
+
+}  // namespace
 
 WellMixed::WellMixed(const Specification& specification, Expressions rates)
     : rates_(std::move(rates)), jacobian_(jacobian(rates_)) {
   const int n = static_cast<int>(rates_.size());
-  VariableSet may_be_absent = 0;
-  for (int s = 0; s < n; ++s) {
-    is_signed_.push_back(specification.species[s].is_signed);
-    may_be_absent |= is_signed_[s] ? 0 : variable::only(s);
-  }
-  const bool too_many = std::popcount(may_be_absent) > 8;
-  for (VariableSet absent = may_be_absent;; absent = (absent - 1) & may_be_absent) {
-    if (!too_many || absent == 0 || std::popcount(absent) >= n - 2) search_without(absent);
+  for (int s = 0; s < n; ++s) may_be_absent_ |= specification.species[s].is_signed ? 0 : variable::only(s);
+  const bool too_many = std::popcount(may_be_absent_) > most_species_for_all_faces;
+  Found found;
+  for (VariableSet absent = may_be_absent_;; absent = (absent - 1) & may_be_absent_) {
+    if (!too_many || absent == 0 || std::popcount(absent) >= n - 2) search_without(absent, found);
     if (absent == 0) break;
   }
-  if (too_many && caveat_.empty())
-    caveat_ = "with more than 8 species, only equilibria with all of them or at most two are sought";
-  std::stable_sort(equilibria_.begin(), equilibria_.end(), [](const Equilibrium& a, const Equilibrium& b) {
-    return a.coexistence != b.coexistence ? b.coexistence : a.state < b.state;
+  std::ranges::stable_sort(found, [](const auto& a, const auto& b) {
+    return a.first.coexistence != b.first.coexistence ? b.first.coexistence : a.first.state < b.first.state;
   });
+  for (auto& [equilibrium, errors] : found) {
+    equilibria_.push_back(std::move(equilibrium));
+    errors_.push_back(std::move(errors));
+  }
 }
 
 Dense WellMixed::jacobian_at(std::span<const double> state) const {
@@ -32,8 +38,14 @@ Dense WellMixed::jacobian_at(std::span<const double> state) const {
   return {entries.begin(), entries.end()};
 }
 
+VariableSet WellMixed::absent_from(const Equilibrium& equilibrium) const {
+  VariableSet absent = 0;
+  for (int s = 0; s < std::ssize(rates_); ++s) absent |= equilibrium.state[s] == 0 ? variable::only(s) : 0;
+  return absent & may_be_absent_;
+}
+
 /// The species present solve their per-capita equations, which the zero solution does not satisfy.
-void WellMixed::search_without(VariableSet absent) {
+void WellMixed::search_without(VariableSet absent, Found& found) {
   std::vector<int> present;
   for (int s = 0; s < std::ssize(rates_); ++s) {
     if ((absent & variable::only(s)) == 0) {
@@ -46,34 +58,48 @@ void WellMixed::search_without(VariableSet absent) {
   std::vector<bool> positive;
   for (const int s : present) {
     const Expression rate = substitute(rates_[s], absent, 0);
-    const bool per_capita = !is_signed_[s] && vanishes_with(rate, variable::only(s));
+    positive.push_back((may_be_absent_ & variable::only(s)) != 0);
+    const bool per_capita = positive.back() && vanishes_with(rate, variable::only(s));
     equations.push_back(per_capita ? divide_out(rate, s).value_or(rate / Expression::of_variable(s)) : rate);
-    positive.push_back(!is_signed_[s]);
   }
   equations = rewrite(equations, [&](const Expression& part) -> std::optional<Expression> {
     if (part.op() != Op::variable) return {};
-    return Expression::of_variable(
-        static_cast<int>(std::find(present.begin(), present.end(), part.index()) - present.begin()));
+    return Expression::of_variable(static_cast<int>(std::ranges::find(present, part.index()) - present.begin()));
   });
 
-  const Roots found = find_roots(equations, positive);
-  if (!found.complete && caveat_.empty())
-    caveat_ = "the interval search ran out of boxes, so there may be further equilibria";
-  if (!found.isolated)
-    caveat_ =
-        "some equilibria are not isolated but form a continuum, as with a conserved quantity; those are not listed";
-  for (const Root& root : found.roots) {
+  const Roots roots = find_roots(equations, positive);
+  faces_.push_back({absent, roots.search, std::ranges::all_of(roots.roots, &Root::proved)});
+  for (const Root& root : roots.roots) {
     Equilibrium equilibrium{absent == 0, std::vector<double>(rates_.size()), Stability::singular, {}};
-    for (std::size_t k = 0; k < present.size(); ++k) equilibrium.state[present[k]] = root.at[k];
+    std::vector<double> errors(rates_.size());
+    for (std::size_t k = 0; k < present.size(); ++k) {
+      equilibrium.state[present[k]] = root.at[k];
+      errors[present[k]] = root.proved ? 0 : root.error[k];
+    }
     if (const Dense J = jacobian_at(equilibrium.state); is_finite(J)) {
       equilibrium.eigenvalues = eigenvalues(J);
-      double size = 0;
-      for (const auto& value : equilibrium.eigenvalues) size = std::max(size, std::abs(value));
-      equilibrium.stability = stability_of(equilibrium.eigenvalues[0].real(),
-                                           (root.proved ? 1e-13 : 1e-4) * (root.proved ? size : std::max(size, 1.0)));
+      const double size = spectral_radius(equilibrium.eigenvalues);
+      equilibrium.stability =
+          stability_of(equilibrium.eigenvalues[0].real(),
+                       root.proved ? simple_root_error * size : multiple_root_error * std::max(size, 1.0));
     }
-    equilibria_.push_back(std::move(equilibrium));
+    found.emplace_back(std::move(equilibrium), std::move(errors));
   }
+}
+
+std::string WellMixed::caveat() const {
+  for (const RootSearch ending : {RootSearch::not_isolated, RootSearch::out_of_boxes}) {
+    if (std::ranges::count(faces_, ending, &Face::search) > 0) return caveat_of(ending);
+  }
+  if (std::popcount(may_be_absent_) <= most_species_for_all_faces) return {};
+  return "with more than 8 species, only equilibria with all of them or at most two are sought";
+}
+
+const char* caveat_of(RootSearch search) {
+  return search == RootSearch::not_isolated
+             ? "some equilibria could not be isolated, as in the continuum that a conserved quantity makes; those are "
+               "not listed"
+             : "the interval search ran out of boxes, so there may be further equilibria";
 }
 
 }  // namespace ecotone

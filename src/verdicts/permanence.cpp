@@ -3,37 +3,34 @@
 #include <fmt/core.h>
 
 #include "formula/calculus.hpp"
+#include "solvers/extrapolation.hpp"
 
 namespace ecotone {
 namespace {
 
 using Verdict = Permanence::Verdict;
 
-/// 1 or -1, or 0 within the error.
-int sign_of(const Invasion& invasion) {
-  if (!invasion.sigma || !(std::abs(invasion.sigma->value) > invasion.sigma->error)) return 0;
-  return invasion.sigma->value > 0 ? 1 : -1;
-}
+int sign_of(const Invasion& invasion) { return invasion.sigma ? sign_of(*invasion.sigma) : 0; }
 
 void add_once(Words& words, const std::string& word) {
-  if (std::count(words.begin(), words.end(), word) == 0) words.push_back(word);
+  if (std::ranges::count(words, word) == 0) words.push_back(word);
 }
 
 /// Why the empty state cannot be linearised, if it cannot.
-std::string origin_singularity(const Specification& specification) {
+std::optional<std::string> origin_singularity(const Specification& specification) {
+  constexpr double ordinary_density = 0.37;  // tells a singular state from a singular place
   Variables<double> origin{};
-  const Point middle = specification.domain.grid.point(specification.domain.grid.cells, 0);
-  std::copy(middle.begin(), middle.end(), origin.begin() + variable::x);
+  const Point corner = specification.domain.grid.point(specification.domain.grid.cells, 0);
+  std::copy(corner.begin(), corner.end(), origin.begin() + variable::x);
   const Program entries(jacobian(specification.reactions()));
-  const bool is_regular = is_finite(entries.evaluate(origin));
-  std::fill_n(origin.begin(), variable::max_species, 0.37);  // tells a singular state from a singular place
-  if (is_regular || (!is_finite(entries.evaluate(origin)) && specification.kinetics.model->singularity.empty()))
-    return {};
-  const std::string& known = specification.kinetics.model->singularity;
-  return known.empty() ? "the reactions have no Jacobian at the origin" : known;
+  if (is_finite(entries.evaluate(origin))) return {};
+  if (const std::string& known = specification.kinetics.model->singularity; !known.empty()) return known;
+  std::fill_n(origin.begin(), variable::max_species, ordinary_density);
+  if (!is_finite(entries.evaluate(origin))) return {};
+  return "the reactions have no Jacobian at the origin";
 }
 
-std::string why_no_verdict(const Specification& specification, const std::vector<Population>& populations) {
+std::optional<std::string> why_no_verdict(const Specification& specification, const Populations& populations) {
   if (populations.size() > 2) return "with more than two species, the invasion rates alone do not settle permanence";
   for (const auto& population : populations) {
     if (specification.species[population.members[0]].is_signed)
@@ -45,160 +42,163 @@ std::string why_no_verdict(const Specification& specification, const std::vector
   return {};
 }
 
+std::string describe_failure(const Invasion& invasion, const Permanence& permanence) {
+  std::string text =
+      fmt::format("{} cannot invade where {} has settled", invasion.species, join(invasion.residents, " and "));
+  Words means;
+  for (const Invasion& other : permanence.invasions) {
+    if (is_same_contest(other, invasion)) means.push_back(fmt::format("{:.4g}", other.resident_mean));
+  }
+  if (means.size() < 2) return text;
+  return fmt::format("{} at a mean of {:.4g} (alone, it has steady states with means {})", text, invasion.resident_mean,
+                     join(means));
+}
+
+/// Why the species need not persist although every rate that matters is positive.
+std::optional<std::string> missing_assumption(const Assumptions& assumptions, const Permanence& permanence) {
+  if (const Words names = assumptions.unbounded(); !names.empty()) {
+    return fmt::format("the densities are not shown to be bounded, which permanence needs: {} may grow without bound",
+                       join(names, " and "));
+  }
+  for (const Population& population : assumptions.populations) {
+    if (!population.harvested || population.supplied) continue;
+    return fmt::format("a boundary value removes {} however rare it is, and the invasion rates leave that loss out",
+                       population.name);
+  }
+  if (!assumptions.untested_states.empty()) return assumptions.untested_states[0];
+  const bool all_supplied = std::ranges::all_of(assumptions.populations, &Population::supplied);
+  for (const Population& population : assumptions.populations) {
+    const bool grows = population.supplied || std::ranges::any_of(permanence.invasions, [&](const Invasion& one) {
+                         return one.species == population.name && one.residents.empty() && sign_of(one) > 0;
+                       });
+    const bool has_state = std::ranges::count(permanence.residents, population.name, &Resident::species) > 0;
+    if (grows && !has_state && assumptions.populations.size() > 1 && !all_supplied)
+      return fmt::format("{} can live alone, but no steady state of it was found to invade", population.name);
+  }
+  return {};
+}
+
+/// What the signs of the rates say.
+struct Tally {
+  int best_pioneer = -1;  ///< the best sign among the rates into the empty habitat
+  bool is_too_close = false;
+  const Invasion* without_rate = nullptr;
+  Words dying, failures;
+};
+
+Tally tally_of(const Permanence& permanence, bool is_supplied) {
+  Tally tally;
+  if (is_supplied) tally.best_pioneer = 1;
+  for (const Invasion& invasion : permanence.invasions) {
+    const int sign = sign_of(invasion);
+    if (invasion.residents.empty()) {
+      tally.best_pioneer = std::max(tally.best_pioneer, sign);
+    } else if (sign < 0) {
+      add_once(tally.dying, invasion.species);
+      add_once(tally.failures, describe_failure(invasion, permanence));
+    } else if (!invasion.sigma) {
+      tally.without_rate = &invasion;
+    } else {
+      tally.is_too_close = tally.is_too_close || sign == 0;
+    }
+  }
+  tally.is_too_close = tally.is_too_close || tally.best_pioneer == 0;
+  return tally;
+}
+
+/// For each invader and residents, the rates of the patch where the least of them is largest.
+std::vector<Invasion> best_invasions(const std::vector<Patch>& patches) {
+  const auto least_rate = [](const std::vector<Invasion>& list, const Invasion& contest) {
+    std::optional<double> least;
+    for (const Invasion& one : list) {
+      if (is_same_contest(one, contest))
+        least = std::min(least.value_or(HUGE_VAL), one.sigma ? one.sigma->value : -HUGE_VAL);
+    }
+    return least;
+  };
+  std::vector<Invasion> best;
+  for (const Patch& patch : patches) {
+    const auto& own = patch.permanence.invasions;
+    for (const Invasion& contest : own) {
+      if (least_rate(own, contest) <= least_rate(best, contest)) continue;
+      const auto is_same = [&](const Invasion& one) { return is_same_contest(one, contest); };
+      const auto place = std::ranges::find_if(best, is_same) - best.begin();
+      std::erase_if(best, is_same);
+      std::ranges::copy_if(own, std::inserter(best, best.begin() + place), is_same);
+    }
+  }
+  return best;
+}
+
 }  // namespace
 
-std::vector<Population> populations_of(const Specification& specification) {
-  std::vector<Population> populations;
-  for (int s = 0; s < std::ssize(specification.species); ++s) {
-    const bool is_memory = specification.kinetics.model->memory && s + 1 == std::ssize(specification.species);
-    if (!is_memory) populations.emplace_back().name = specification.species[s].name;
-    populations.back().members.push_back(s);
-    populations.back().set |= variable::only(s);
-  }
-  for (auto& population : populations) {
-    population.vanishes = true;
-    for (const int s : population.members) {
-      const Species& species = specification.species[s];
-      population.vanishes =
-          population.vanishes && !species.is_signed && vanishes_with(species.reaction, population.set);
-      population.supplied = population.supplied || specification.is_supplied(species.transport);
-    }
-  }
-  return populations;
+std::string invasion_name(const Invasion& invasion) {
+  return fmt::format("{} invading {}", invasion.species,
+                     invasion.residents.empty() ? "the empty habitat" : join(invasion.residents, " and "));
 }
 
-Permanence uniform_invasions(const Specification& specification, const WellMixed& kinetics) {
-  const auto populations = populations_of(specification);
-  Permanence permanence;
-  for (const auto& equilibrium : kinetics.equilibria()) {
-    Invasion invasion;
-    VariableSet present = 0;
-    for (const auto& population : populations) {
-      const double density = equilibrium.state[population.members[0]];
-      if (density == 0) continue;
-      present |= population.set;
-      invasion.residents.push_back(population.name);
-      invasion.resident_mean = density;
-    }
-    if (invasion.residents.size() == 1 && populations.size() > 1) {
-      permanence.residents.push_back({invasion.residents[0], invasion.resident_mean, invasion.resident_mean});
-    }
-    for (const auto& population : populations) {
-      if ((present & population.set) != 0 || !population.can_be_absent()) continue;
-      Expressions entries;
-      for (const int row : population.members) {
-        const Expression rate =
-            substitute(specification.species[row].reaction, variable::species & ~(present | population.set), 0);
-        for (const int column : population.members) entries.push_back(derivative(rate, column));
-      }
-      const Program block(entries);
-      const auto values = block.evaluate(equilibrium.state);
-      invasion.species = population.name;
-      invasion.sigma.reset();
-      invasion.reason = is_finite(values) ? "" : "its rate is singular in this state";
-      if (is_finite(values)) {
-        const Spectrum spectrum = eigenvalues({values.begin(), values.end()});
-        std::vector<Interval> around;  // how far rounding in the state and in the formula can move the rate
-        for (const double density : equilibrium.state) around.push_back(Interval(1 - 1e-14, 1 + 1e-14) * density);
-        const double error = values.size() == 1 ? block.enclose(around)[0].width() : 1e-14 * std::abs(spectrum.back());
-        invasion.sigma = {spectrum[0].real(), spectrum[0].real(), std::isfinite(error) ? error : 1e-14, {}};
-      }
-      permanence.invasions.push_back(invasion);
-    }
-  }
-  return permanence;
+bool is_same_contest(const Invasion& a, const Invasion& b) {
+  return a.species == b.species && a.residents == b.residents;
 }
 
-void decide_permanence(const Specification& specification, Permanence& permanence, bool all_residents) {
-  const auto populations = populations_of(specification);
+bool decide_permanence(const Specification& specification, const Assumptions& assumptions, Permanence& permanence) {
+  const Populations& populations = assumptions.populations;
   const auto conclude = [&](Verdict verdict, std::string reason) {
     permanence.verdict = verdict;
     permanence.reason = std::move(reason);
     permanence.basis = verdict == Verdict::not_applicable ? "none" : "the invasion criterion alone";
+    return false;
   };
-  if (auto reason = why_no_verdict(specification, populations); !reason.empty())
-    return conclude(Verdict::not_applicable, std::move(reason));
-  const auto supplied = std::count_if(populations.begin(), populations.end(), std::mem_fn(&Population::supplied));
-  if (supplied == std::ssize(populations)) {
-    conclude(Verdict::permanent, "a boundary value supplies every species, so none is ever absent");
-    permanence.basis = "the boundary values";
-    return;
-  }
-  const std::string singularity = supplied == 0 ? origin_singularity(specification) : "";
-  const auto lives_alone = [&](const std::string& name) {
-    return std::any_of(permanence.residents.begin(), permanence.residents.end(),
-                       [&](const Resident& one) { return one.species == name; });
-  };
+  if (auto reason = why_no_verdict(specification, populations)) return conclude(Verdict::not_applicable, *reason);
+  const auto supplied = std::ranges::count_if(populations, &Population::supplied);
+  const auto singularity = supplied == 0 ? origin_singularity(specification) : std::nullopt;
+  const Tally tally = tally_of(permanence, supplied > 0);
 
-  int pioneers = supplied > 0 ? 1 : -1;  // the best sign among the rates into the empty habitat
-  bool doubtful = false, bistable = false;
-  Words failures, unbounded;
-  for (const auto& invasion : permanence.invasions) {
-    const int sign = sign_of(invasion);
-    if (invasion.residents.empty()) {
-      pioneers = std::max(pioneers, sign);
-      if (sign > 0 && populations.size() > 1 && !lives_alone(invasion.species)) unbounded.push_back(invasion.species);
-      bistable = bistable || (sign < 0 && lives_alone(invasion.species));
-    } else if (sign < 0) {
-      add_once(permanence.dies_out, invasion.species);
-      add_once(failures, fmt::format("{} cannot invade where {} has settled", invasion.species,
-                                     join(invasion.residents, " and ")));
-    } else {
-      doubtful = doubtful || sign == 0;
-    }
-  }
-  if (pioneers < 0 && singularity.empty()) {
+  permanence.dies_out = tally.dying;
+  if (tally.best_pioneer < 0 && !singularity) {
     for (const auto& population : populations) add_once(permanence.dies_out, population.name);
     return conclude(Verdict::not_permanent, "nothing can grow from low density in the empty habitat");
   }
-  if (!failures.empty()) return conclude(Verdict::not_permanent, join(failures, ", and "));
-  if (!singularity.empty())
-    return conclude(Verdict::not_applicable, "the empty state is singular (" + singularity +
+  if (!tally.failures.empty()) return conclude(Verdict::not_permanent, join(tally.failures, ", and "));
+  if (singularity) {
+    return conclude(Verdict::not_applicable, "the empty state is singular (" + *singularity +
                                                  "), so invasion rates cannot rule out a joint collapse");
-  if (!unbounded.empty() || (supplied > 0 && permanence.invasions.empty())) {
-    return conclude(
-        Verdict::not_applicable,
-        "no steady state was found for one species alone, which may grow without bound, so there is nothing to invade");
   }
-  if (doubtful || pioneers == 0) return conclude(Verdict::undecided, "an invasion rate is within its error of zero");
-  if (bistable && !all_residents)
-    return conclude(
-        Verdict::undecided,
-        "a species that cannot invade the empty habitat can persist in it, and its unstable states were not tested");
-  conclude(Verdict::permanent, populations.size() == 1 ? "it grows when rare" : "each species grows when it is rare");
+  if (tally.without_rate != nullptr)
+    return conclude(Verdict::undecided, invasion_name(*tally.without_rate) + ": " + tally.without_rate->reason);
+  if (tally.is_too_close) {
+    conclude(Verdict::undecided, "an invasion rate is within its error of zero");
+    return true;
+  }
+  if (auto reason = missing_assumption(assumptions, permanence)) return conclude(Verdict::undecided, *reason);
+  if (supplied < std::ssize(populations))
+    return conclude(Verdict::permanent,
+                    populations.size() == 1 ? "it grows when rare" : "each species grows when it is rare");
+  conclude(Verdict::permanent, "a boundary value supplies every species, so none is ever absent");
+  permanence.basis = "the boundary values";
+  return false;
 }
 
 Permanence combine_patches(const std::vector<Patch>& patches) {
-  const auto count = [&](Verdict verdict) {
-    return std::count_if(patches.begin(), patches.end(),
-                         [&](const Patch& patch) { return patch.permanence.verdict == verdict; });
-  };
+  const auto verdict_of = [](const Patch& patch) { return patch.permanence.verdict; };
+  const auto count = [&](Verdict verdict) { return std::ranges::count(patches, verdict, verdict_of); };
   Permanence whole = patches.at(0).permanence;
+  whole.invasions = best_invasions(patches);
   for (const auto& patch : patches) {
-    const Permanence& part = patch.permanence;
-    for (const auto& invasion : part.invasions) {
-      const auto same = std::find_if(whole.invasions.begin(), whole.invasions.end(), [&](const Invasion& other) {
-        return other.species == invasion.species && other.residents == invasion.residents;
-      });
-      if (same == whole.invasions.end()) {
-        whole.invasions.push_back(invasion);
-      } else if (invasion.sigma && (!same->sigma || invasion.sigma->value > same->sigma->value)) {
-        *same = invasion;
-      }
-    }
-    std::erase_if(whole.dies_out, [&](const std::string& name) {
-      return std::count(part.dies_out.begin(), part.dies_out.end(), name) == 0;
-    });
+    std::erase_if(whole.dies_out,
+                  [&](const std::string& name) { return std::ranges::count(patch.permanence.dies_out, name) == 0; });
   }
-  if (count(whole.verdict) == std::ssize(patches) && whole.verdict == Verdict::not_applicable) return whole;
+  if (count(Verdict::not_applicable) == std::ssize(patches)) return whole;
   for (const Verdict verdict :
        {Verdict::not_permanent, Verdict::not_applicable, Verdict::undecided, Verdict::permanent}) {
     if (count(verdict) > 0) whole.verdict = verdict;
   }
   whole.basis = "the invasion criterion alone, patch by patch";
   whole.reason = fmt::format("{} of the {} patches can keep every species", count(Verdict::permanent), patches.size());
-  if (count(Verdict::undecided) > 0)
-    whole.reason += fmt::format(", and {} too close to call", count(Verdict::undecided));
+  if (const auto first = std::ranges::find(patches, Verdict::undecided, verdict_of); first != patches.end()) {
+    whole.reason += fmt::format(", and {} undecided (in patch {}, {})", count(Verdict::undecided),
+                                first - patches.begin() + 1, first->permanence.reason);
+  }
   return whole;
 }
 

@@ -1,30 +1,27 @@
 #pragma once
 
 #include "verdicts/equilibria.hpp"
+#include "verdicts/populations.hpp"
 
 namespace ecotone {
 
-/// What invades as one: a species, or the predator with its memory.
-struct Population {
-  std::string name;
-  std::vector<int> members;
-  VariableSet set = 0;
-  bool vanishes = false;  ///< whether its rates are zero when it is absent
-  bool supplied = false;  ///< by a boundary value
-
-  [[nodiscard]] bool can_be_absent() const { return vanishes && !supplied; }
+/// What a verdict rests on, beside the invasion rates themselves.
+struct Assumptions {
+  Populations populations;
+  /// Those whose densities are not shown to be bounded. It is asked only when the verdict depends on it.
+  std::function<Words()> unbounded;
+  /// Why the residents may have steady states that are not among those invaded.
+  Words untested_states;
 };
 
-std::vector<Population> populations_of(const Specification& specification);
-
-/// The invasion rates at each boundary equilibrium, where those are steady states of the habitat too.
-Permanence uniform_invasions(const Specification& specification, const WellMixed& kinetics);
-
-/// Fills in the verdict from the invasion rates and residents. `all_residents` says that the residents' unstable
-/// states are among them.
-void decide_permanence(const Specification& specification, Permanence& permanence, bool all_residents);
+/// Fills in the verdict from the invasion rates and residents. Returns whether more exact rates could settle it.
+bool decide_permanence(const Specification& specification, const Assumptions& assumptions, Permanence& permanence);
 
 /// The verdict for a habitat of several patches: the species persist if they do in any.
 Permanence combine_patches(const std::vector<Patch>& patches);
+
+/// For example "predator invading prey".
+std::string invasion_name(const Invasion& invasion);
+bool is_same_contest(const Invasion& a, const Invasion& b);
 
 }  // namespace ecotone

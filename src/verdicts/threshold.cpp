@@ -1,11 +1,17 @@
 #include "verdicts/threshold.hpp"
 
+#include <numbers>
+
 #include "formula/symbols.hpp"
 #include "text/fail.hpp"
 #include "verdicts/turing.hpp"
 
 namespace ecotone {
 namespace {
+
+/// Two thresholds are one event if their error bars overlap, counting each as no more than the first share of its
+/// value, and at least the second.
+constexpr double widest_overlap = 1e-3, narrowest_overlap = 1e-9;
 
 void check_key(const Document& document, const std::string& key) {
   const Words path = split_key(document.root, key);
@@ -36,12 +42,9 @@ Family::Family(const Team& ranks, Document document, const std::string& key, dou
 Specification Family::at(double value) const {
   Document varied = document_;
   set_value(varied.root, path_, Node::scalar(fmt::format("{}", value)));
-  return specify_together(team, varied, Purpose::analyze);
-}
-
-std::string invasion_name(const Invasion& invasion) {
-  return fmt::format("{} invading {}", invasion.species,
-                     invasion.residents.empty() ? "the empty habitat" : join(invasion.residents, " and "));
+  Specification specification;
+  team.together([&] { specification = specify(varied, Purpose::analyze); });
+  return specification;
 }
 
 Threshold invasion_threshold(const std::string& invasion, const Permanence& below, const Permanence& above) {
@@ -50,7 +53,7 @@ Threshold invasion_threshold(const std::string& invasion, const Permanence& belo
                ? std::string(name(side.verdict))
                : fmt::format("{} {} out", join(side.dies_out, " and "), side.dies_out.size() == 1 ? "dies" : "die");
   };
-  if (state(below) == state(above))
+  if (below.verdict == above.verdict && below.dies_out == above.dies_out)
     return {0, 0, Threshold::Kind::branch,
             fmt::format("the rate of {} changes sign, and a steady state branches off", invasion)};
   return {0, 0, Threshold::Kind::permanence,
@@ -65,7 +68,7 @@ Thresholds find_thresholds(const Team& team, const Document& document, const std
   const Family family(team, document, key, low, high);
   (void)family.at(low);
   (void)family.at(high);
-  const Specification typical = family.at(low + 0.618 * (high - low));
+  const Specification typical = family.at(low + (high - low) / std::numbers::phi);  // unlikely to be a special value
   const Words& unused = typical.unused_definitions;
   if (std::count(unused.begin(), unused.end(), plain_symbols(key)) > 0)
     refuse("--vary {}: no formula uses this name, so nothing depends on it", key);
@@ -74,7 +77,7 @@ Thresholds find_thresholds(const Team& team, const Document& document, const std
 
   Thresholds result{key, low, high, {}, {}, {}};
   (typical.has_uniform_states() ? add_uniform_thresholds : add_invasion_thresholds)(family, result);
-  if (!typical.is_ode() && !why_no_modes(typical).empty()) add_steady_state_thresholds(family, result);
+  if (!typical.is_ode() && !has_modes(typical)) add_steady_state_thresholds(family, result);
 
   // Several tests can see one event. The kinds are in order of what they tell the user.
   auto& list = result.thresholds;
@@ -82,9 +85,9 @@ Thresholds find_thresholds(const Team& team, const Document& document, const std
   for (auto one = list.begin(); one != list.end();) {
     const bool is_repeat = std::any_of(list.begin(), one, [&](const Threshold& earlier) {
       const bool same_event = earlier.kind == one->kind || one->kind == Threshold::Kind::branch;
-      return same_event &&
-             std::abs(earlier.value - one->value) <=
-                 std::min(earlier.error + one->error, 1e-3 * std::abs(one->value)) + 1e-9 * std::abs(one->value);
+      return same_event && std::abs(earlier.value - one->value) <=
+                               std::min(earlier.error + one->error, widest_overlap * std::abs(one->value)) +
+                                   narrowest_overlap * std::abs(one->value);
     });
     one = is_repeat || one->value < low || one->value > high ? list.erase(one) : one + 1;
   }

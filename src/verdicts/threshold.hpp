@@ -1,7 +1,8 @@
 #pragma once
 
-#include "commands/study.hpp"
+#include "petsc/collective.hpp"
 #include "solvers/crossings.hpp"
+#include "verdicts/permanence.hpp"
 
 namespace ecotone {
 
@@ -22,14 +23,13 @@ class Family {
 
 /// Where the steady states are uniform: thresholds from the equilibria and the dispersion relation.
 void add_uniform_thresholds(const Family& family, Thresholds& result);
-/// Where they are not: invasion thresholds, and bifurcations of the coexistence steady state. Each is found on three
+/// Where they are not: invasion thresholds, and bifurcations of the coexistence steady state. Each is found on several
 /// grids and extrapolated.
 void add_invasion_thresholds(const Family& family, Thresholds& result);
 void add_steady_state_thresholds(const Family& family, Thresholds& result);
 
 /// Describes the crossing of an invasion rate from the verdicts just below and above it.
 Threshold invasion_threshold(const std::string& invasion, const Permanence& below, const Permanence& above);
-std::string invasion_name(const Invasion& invasion);
 
 /// Collective.
 Thresholds find_thresholds(const Team& team, const Document& document, const std::string& key, double low, double high);

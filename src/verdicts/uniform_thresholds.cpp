@@ -1,87 +1,100 @@
+// Thresholds where the steady states are the equilibria of the reactions.
 #include <fmt/core.h>
 
-#include "verdicts/permanence.hpp"
+#include <numbers>
+
 #include "verdicts/threshold.hpp"
 #include "verdicts/turing.hpp"
+#include "verdicts/uniform_invasion.hpp"
 
 namespace ecotone {
 namespace {
 
 using Kind = Threshold::Kind;
+using Test = TestFunction::Test;
 
-/// The equilibria with the same species present, by those species.
-std::map<std::string, std::vector<const Equilibrium*>> by_support(const Specification& specification,
-                                                                  const WellMixed& kinetics) {
-  std::map<std::string, std::vector<const Equilibrium*>> groups;
-  for (const auto& equilibrium : kinetics.equilibria()) {
-    Words present;
-    for (std::size_t s = 0; s < equilibrium.state.size(); ++s) {
-      if (equilibrium.state[s] != 0 || specification.species[s].is_signed)
-        present.push_back(specification.species[s].name);
-    }
-    groups[equilibrium.coexistence ? "coexistence" : join(present, " and ")].push_back(&equilibrium);
-  }
-  return groups;
-}
+/// A shape's modes come from an eigensolver, and a change of count from bisection, so neither reaches rounding.
+constexpr double tolerance = 1e-13, shape_tolerance = 1e-8, count_tolerance = 1e-9;
+/// The relative error that rounding in a test function leaves in its root.
+constexpr double root_rounding = 1e-12;
+/// The two sides of a crossing are viewed this far from it, relative to its value and to the range.
+constexpr double offset_of_value = 1e-7, offset_of_range = 1e-12;
+/// Across that gap, one equilibrium moves by less than this share, and a Hopf pair stays this near the axis.
+constexpr double same_state_within = 1e-2, on_axis_within = 1e-3;
 
 /// The product of the sums of all pairs of eigenvalues, each scaled to below one. It is continuous where a pair turns
 /// real, and vanishes at a Hopf point.
 double hopf_test(const Spectrum& spectrum) {
+  constexpr double rounding = 1e-14;  // a centre's test is zero for every parameter, and must not seem to change sign
   std::complex<double> product = 1;
   for (std::size_t i = 0; i < spectrum.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j)
       product *= (spectrum[i] + spectrum[j]) / (std::abs(spectrum[i]) + std::abs(spectrum[j]));
   }
-  return product.real();
+  return std::abs(product.real()) < rounding ? 0 : product.real();
 }
 
-/// Everything about one value of the key. Indicators are named "test:subject".
+std::string numbered(std::size_t k, std::size_t count) {
+  return count > 1 ? fmt::format(" ({} of {})", k + 1, count) : "";
+}
+
+/// Everything about one value of the key.
 class UniformView {
  public:
   UniformView(const Family& family, double value)
       : specification_(family.at(value)),
         kinetics_(specification_),
-        permanence(uniform_invasions(specification_, kinetics_)) {
-    decide_permanence(specification_, permanence, true);
+        permanence(uniform_permanence(specification_, kinetics_)) {
     std::map<std::string, std::vector<double>> rates;
     for (const auto& invasion : permanence.invasions)
       rates[invasion_name(invasion)].push_back(invasion.sigma ? invasion.sigma->value : std::nan(""));
-    for (const auto& [invasion, list] : rates) {
+    for (const auto& [contest, list] : rates) {
       for (std::size_t k = 0; k < list.size(); ++k)
-        sample.indicators["rate:" + invasion + numbered(k, list.size())] = list[k];
+        sample[{Test::invasion_rate, contest + numbered(k, list.size())}] = list[k];
     }
-    for (const auto& [support, group] : by_support(specification_, kinetics_)) {
-      counts[support] = std::ssize(group);
-      sample.structure += fmt::format("{}={};", support, group.size());
-      for (std::size_t k = 0; k < group.size(); ++k)
-        add_tests(family.team, "the " + support + " equilibrium" + numbered(k, group.size()), *group[k]);
-    }
+    for (const WellMixed::Face& face : kinetics_.faces()) add_face(family.team, face);
   }
 
-  [[nodiscard]] const std::string& caveat() const { return kinetics_.caveat(); }
+  [[nodiscard]] std::string caveat() const { return kinetics_.caveat(); }
 
  private:
-  static std::string numbered(std::size_t k, std::size_t count) {
-    return count > 1 ? fmt::format(" ({} of {})", k + 1, count) : "";
+  /// A search that gave up, or that met a root it could not prove, says nothing of how many there are.
+  void add_face(const Team& team, const WellMixed::Face& face) {
+    Words present;
+    for (int s = 0; s < std::ssize(specification_.species); ++s) {
+      if ((face.absent & variable::only(s)) == 0) present.push_back(specification_.species[s].name);
+    }
+    const std::string support = face.absent == 0 ? "coexistence" : join(present, " and ");
+    std::vector<const Equilibrium*> group;
+    for (const Equilibrium& equilibrium : kinetics_.equilibria()) {
+      if (kinetics_.absent_from(equilibrium) == face.absent) group.push_back(&equilibrium);
+    }
+    if (face.search == RootSearch::complete && face.all_simple)
+      sample[{Test::count, support}] = static_cast<double>(group.size());
+    for (std::size_t k = 0; k < group.size(); ++k) {
+      if (group[k]->eigenvalues.empty()) continue;
+      const std::string subject = fmt::format("the {} equilibrium{}", support, numbered(k, group.size()));
+      subjects[subject] = group[k];
+      std::complex<double> determinant = 1;
+      for (const auto& value : group[k]->eigenvalues) determinant *= value;
+      if (face.absent == 0) sample[{Test::zero_eigenvalue, subject}] = determinant.real();
+      if (present.size() > 1) add_instability_tests(team, subject, *group[k]);
+    }
   }
 
-  void add_tests(const Team& team, const std::string& subject, const Equilibrium& equilibrium) {
-    if (equilibrium.eigenvalues.empty()) return;
-    subjects[subject] = &equilibrium;
-    std::complex<double> determinant = 1;
-    for (const auto& value : equilibrium.eigenvalues) determinant *= value;
-    if (equilibrium.coexistence) sample.indicators["zero:" + subject] = determinant.real();
-    if (equilibrium.eigenvalues.size() < 2 || (!equilibrium.coexistence && subject.find(" and ") == std::string::npos))
-      return;
-    const double test = hopf_test(equilibrium.eigenvalues);
-    sample.indicators["hopf:" + subject] = std::abs(test) < 1e-14 ? 0 : test;
+  void add_instability_tests(const Team& team, const std::string& subject, const Equilibrium& equilibrium) {
+    sample[{Test::hopf, subject}] = hopf_test(equilibrium.eigenvalues);
     const auto dispersion =
-        why_no_modes(specification_).empty() ? dispersion_at(specification_, kinetics_, equilibrium) : std::nullopt;
+        has_modes(specification_) ? dispersion_at(specification_, kinetics_, equilibrium) : std::nullopt;
     if (!dispersion) return;
-    if (!dispersion->peaks().empty()) sample.indicators["band:" + subject] = dispersion->peaks()[0].growth_rate;
-    const DomainModes modes = domain_modes(team, specification_, *dispersion, false);
-    sample.indicators["turing:" + subject] = modes.fastest ? modes.fastest->growth_rate : -1;
-    errors["turing:" + subject] = modes.error;
+    // No mode outgrows the peak, which stands in for the fastest where there is none to compute.
+    double fastest = -dispersion->rate_scale();
+    if (!dispersion->peaks().empty()) fastest = sample[{Test::band, subject}] = dispersion->peaks()[0].growth_rate;
+    const DomainModes modes = domain_modes(team, specification_, *dispersion, ModeDetail::fastest);
+    has_unresolved_modes = has_unresolved_modes || modes.unresolved;
+    if (modes.unresolved) return;
+    sample[{Test::turing, subject}] = modes.fastest ? modes.fastest->growth_rate : std::min(fastest, 0.0);
+    mode_errors[subject] = modes.error;
   }
 
   Specification specification_;
@@ -90,65 +103,57 @@ class UniformView {
  public:
   Permanence permanence;
   Sample sample;
-  std::map<std::string, Index> counts;
   std::map<std::string, const Equilibrium*> subjects;
-  std::map<std::string, double> errors;
+  std::map<std::string, double> mode_errors;
+  bool has_unresolved_modes = false;
 };
 
-void add_structural(const UniformView& below, const UniformView& above, Threshold threshold, Thresholds& result) {
-  auto changes = above.counts;
-  for (const auto& [support, count] : below.counts) changes[support] -= count;
-  for (const auto& [support, change] : changes) {
-    if (change == 0) continue;
-    threshold.kind = change % 2 == 0 ? Kind::fold : Kind::branch;
-    threshold.description =
-        fmt::format("{} {}",
-                    change % 2 == 0 ? "two " + support + " equilibria meet; they exist"
-                                    : "a " + support + " equilibrium leaves the positive region; it exists",
-                    change > 0 ? "above" : "below");
-    result.thresholds.push_back(threshold);
-  }
+Threshold describe_count(const Family& family, const Crossing& crossing) {
+  const auto count_at = [&](double value) {
+    return std::lround(UniformView(family, value).sample.at(crossing.function));
+  };
+  const long change = count_at(crossing.high) - count_at(crossing.low);
+  const std::string& support = crossing.function.subject;
+  const char* side = change > 0 ? "above" : "below";
+  if (change % 2 == 0) return {0, 0, Kind::fold, fmt::format("two {} equilibria meet; they exist {}", support, side)};
+  return {0, 0, Kind::branch, fmt::format("a {} equilibrium leaves the positive region; it exists {}", support, side)};
 }
 
-void add_crossing(const Family& family, const Crossing& crossing, Thresholds& result) {
-  const double value = (crossing.low + crossing.high) / 2;
-  const double offset = std::max(1e-7 * std::abs(value), 1e-12 * (family.high - family.low));
-  const UniformView below(family, std::max(crossing.low - offset, family.low)),
-      above(family, std::min(crossing.high + offset, family.high));
-  Threshold threshold{value, (crossing.high - crossing.low) / 2 + 1e-12 * std::abs(value), Kind::branch, {}};
-  if (crossing.indicator.empty()) return add_structural(below, above, threshold, result);
+/// Equilibria are numbered in order, so one that is gained or missed can make a test function jump.
+bool is_same_state(const Equilibrium& a, const Equilibrium& b) {
+  return std::ranges::equal(a.state, b.state, [](double p, double q) {
+    return p * q <= 0 || std::abs(p - q) <= same_state_within * std::max(std::abs(p), std::abs(q));
+  });
+}
 
-  const std::string test = crossing.indicator.substr(0, crossing.indicator.find(':')),
-                    subject = crossing.indicator.substr(test.size() + 1);
-  if (test == "rate") {
-    const Threshold described = invasion_threshold(subject, below.permanence, above.permanence);
-    return result.thresholds.push_back({value, threshold.error, described.kind, described.description});
-  }
-  if (!below.sample.indicators.contains(crossing.indicator) || !above.sample.indicators.contains(crossing.indicator))
-    return;
-  const double rise = above.sample.indicators.at(crossing.indicator) - below.sample.indicators.at(crossing.indicator);
+/// The error is what comes on top of the bracket's.
+std::optional<Threshold> describe_sign_change(const Family& family, const Crossing& crossing) {
+  const double offset =
+      std::max(offset_of_value * std::abs(crossing.middle()), offset_of_range * (family.high - family.low));
+  const double from = std::max(crossing.low - offset, family.low), to = std::min(crossing.high + offset, family.high);
+  const UniformView below(family, from), above(family, to);
+  const auto& [test, subject, number] = crossing.function;
+  if (test == Test::invasion_rate) return invasion_threshold(subject, below.permanence, above.permanence);
+  if (!below.sample.contains(crossing.function) || !above.sample.contains(crossing.function)) return {};
   const Equilibrium &before = *below.subjects.at(subject), &after = *above.subjects.at(subject);
-  const bool is_stable = before.stability == Stability::stable || after.stability == Stability::stable;
-  if (test == "zero") {
-    threshold.description = "another branch of equilibria crosses " + subject;
-  } else if (test == "hopf") {
-    const auto pair = std::ranges::find_if(after.eigenvalues,
-                                           [](const auto& one) { return std::abs(one.real()) < 1e-3 * one.imag(); });
-    if (pair == after.eigenvalues.end()) return;  // two real eigenvalues that happen to cancel
-    threshold.kind = Kind::hopf;
-    threshold.description = fmt::format("swings of period {:.6g} about {} grow {}", 2 * std::acos(-1.0) / pair->imag(),
-                                        subject, pair->real() > 0 ? "above" : "below");
-  } else {
-    if (!is_stable) return;
-    threshold.kind = Kind::turing;
-    threshold.description =
-        fmt::format("{} {} {}", test == "band" ? "a band of wavelengths grows on" : "patterns form on", subject,
-                    rise > 0 ? "above" : "below");
-    if (above.errors.contains(crossing.indicator))
-      threshold.error +=
-          above.errors.at(crossing.indicator) * (2 * offset + crossing.high - crossing.low) / std::abs(rise);
+  if (!is_same_state(before, after)) return {};
+  if (test == Test::zero_eigenvalue)
+    return Threshold{0, 0, Kind::branch, "another branch of equilibria crosses " + subject};
+  if (test == Test::hopf) {
+    const auto pair = std::ranges::find_if(
+        after.eigenvalues, [](const auto& one) { return std::abs(one.real()) < on_axis_within * one.imag(); });
+    if (pair == after.eigenvalues.end()) return {};  // two real eigenvalues that happen to cancel
+    return Threshold{0, 0, Kind::hopf,
+                     fmt::format("swings of period {:.6g} about {} grow {}", 2 * std::numbers::pi / pair->imag(),
+                                 subject, pair->real() > 0 ? "above" : "below")};
   }
-  (test == "band" ? result.band_openings : result.thresholds).push_back(threshold);
+  if (before.stability != Stability::stable && after.stability != Stability::stable) return {};
+  const double slope = (above.sample.at(crossing.function) - below.sample.at(crossing.function)) / (to - from);
+  const double error =
+      test == Test::turing ? std::max(above.mode_errors.at(subject), below.mode_errors.at(subject)) : 0;
+  return Threshold{0, error / std::abs(slope), Kind::turing,
+                   fmt::format("{} {} {}", test == Test::band ? "a band of wavelengths grows on" : "patterns form on",
+                               subject, slope > 0 ? "above" : "below")};
 }
 
 }  // namespace
@@ -156,17 +161,27 @@ void add_crossing(const Family& family, const Crossing& crossing, Thresholds& re
 void add_uniform_thresholds(const Family& family, Thresholds& result) {
   const Specification typical = family.at((family.low + family.high) / 2);
   const bool is_costly = typical.domain.inside || typical.species.size() > 3;
-  std::string caveat;
+  std::optional<std::string> caveat;
   const Probe probe = [&](double value) {
-    const UniformView view(family, value);
-    if (caveat.empty() && !view.caveat().empty()) caveat = fmt::format("at {:.8g}, {}", value, view.caveat());
-    return view.sample;
+    UniformView view(family, value);
+    if (!caveat && !view.caveat().empty()) caveat = fmt::format("at {:.8g}, {}", value, view.caveat());
+    if (!caveat && view.has_unresolved_modes)
+      caveat = fmt::format(
+          "at {:.8g} no affordable grid resolves the habitat's modes, so a Turing threshold may be missing", value);
+    return std::move(view.sample);
   };
   const auto points =
       is_costly ? scan_points(family.low, family.high, 20, 5, 5) : scan_points(family.low, family.high, 300, 40, 9);
-  for (const Crossing& crossing : find_crossings(probe, points, typical.domain.inside ? 1e-8 : 1e-13, 1e-9))
-    add_crossing(family, crossing, result);
-  if (!caveat.empty()) result.notes.push_back(caveat);
+  for (const Crossing& crossing :
+       find_crossings(probe, points, typical.domain.inside ? shape_tolerance : tolerance, count_tolerance)) {
+    const Test test = crossing.function.test;
+    auto threshold = test == Test::count ? describe_count(family, crossing) : describe_sign_change(family, crossing);
+    if (!threshold) continue;
+    threshold->value = crossing.middle();
+    threshold->error += (crossing.high - crossing.low) / 2 + root_rounding * std::abs(crossing.middle());
+    (test == Test::band ? result.band_openings : result.thresholds).push_back(*threshold);
+  }
+  if (caveat) result.notes.push_back(*caveat);
 }
 
 }  // namespace ecotone

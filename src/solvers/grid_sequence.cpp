@@ -1,0 +1,88 @@
+#include "solvers/grid_sequence.hpp"
+
+namespace ecotone {
+namespace {
+
+/// Cut cells give an outline that they resolve far more closely than this.
+constexpr double outline_tolerance = 0.05;
+/// Rounding the coarsest grid to whole cells can leave the finest this much short of the experiment's.
+constexpr Index cells_lost_to_rounding = 2;
+
+double rim_length(const Habitat& habitat) {
+  double length = 0;
+  habitat.for_each_cell([&](const Cell& cell, Index) {
+    if (habitat.is_plain(cell)) return;
+    for (const Facet& facet : habitat.rim(cell)) length += facet.area;
+  });
+  return habitat.partition().team().sum(length);
+}
+
+bool is_close(double value, double reference) { return std::abs(value - reference) <= outline_tolerance * reference; }
+
+void forget_joined_patches(std::vector<int>& matches, std::size_t regions) {
+  std::vector<int> patches_within(regions);
+  for (const int region : matches) {
+    if (region >= 0) ++patches_within[region];
+  }
+  std::ranges::replace_if(
+      matches, [&](int region) { return region >= 0 && patches_within[region] > 1; }, -1);
+}
+
+}  // namespace
+
+GridSequence::GridSequence(const Team& team, const Specification& specification, GridPlan plan)
+    : plan_(std::move(plan)) {
+  const Grid& own_grid = specification.domain.grid;
+  std::vector<Grid> grids = plan_.grids();
+  own_ = std::ranges::find(grids, own_grid.cells, &Grid::cells) - grids.begin();
+  solved_ = grids.size();
+  if (own_ == grids.size()) {
+    grids.push_back(own_grid);
+    if (plan_.effort() == Effort::scalar || can_factorise(own_grid)) ++solved_;
+  }
+  require_memory(team, specification.domain,
+                 analysis_bytes_per_cell * std::max(grids[GridPlan::finest].count(), grids[solved_ - 1].count()));
+
+  levels_.resize(grids.size());
+  const auto build = [&](std::size_t level) {
+    levels_[level].problem = std::make_unique<Problem>(team, specification, grids[level], level == own_);
+    levels_[level].regions = find_patches(levels_[level].problem->habitat());
+  };
+  build(own_);  // first, so that a fault in the input is reported at one of the user's own cells
+  std::vector<Point> anchors;
+  for (const Region& region : own().regions) anchors.push_back(region.anchor);
+  for (std::size_t k = 0; k < grids.size(); ++k) {
+    if (k != own_) build(k);
+    Level& level = levels_[k];
+    level.matches = level.regions.empty() ? std::vector(anchors.size(), -1) : regions_at(level.regions, anchors);
+    if (is_coarser_than_own(k)) forget_joined_patches(level.matches, level.regions.size());
+  }
+}
+
+bool GridSequence::is_coarser_than_own(std::size_t level) const {
+  const Cell &cells = levels_[level].problem->grid().cells, &wanted = own().problem->grid().cells;
+  return !std::ranges::equal(cells, wanted, [](Index has, Index want) { return has + cells_lost_to_rounding >= want; });
+}
+
+Estimate GridSequence::estimate(std::span<const double> values, double noise) const {
+  Estimate result = plan_.estimate(values, noise);
+  result.grid = own_ < solved_ ? values[own_] : std::nan("");
+  if (std::isnan(result.value)) result.value = result.grid;
+  return result;
+}
+
+bool GridSequence::resolves(std::size_t patch) const {
+  const Region* region = finest().patch(patch);
+  return !is_coarser_than_own(GridPlan::finest) ||
+         (region != nullptr && is_close(region->area, own().regions[patch].area));
+}
+
+bool GridSequence::resolves_outline() const {
+  if (!is_coarser_than_own(GridPlan::finest)) return true;
+  for (std::size_t patch = 0; patch < patches(); ++patch) {
+    if (!resolves(patch)) return false;
+  }
+  return is_close(rim_length(finest().problem->habitat()), rim_length(own().problem->habitat()));
+}
+
+}  // namespace ecotone

@@ -1,0 +1,118 @@
+// Three sufficient conditions for dissipativity, each shown by interval arithmetic: species that limit themselves one
+// after another, predators that grow only on what their prey lose, and mutualists within invariant rectangles.
+#include "verdicts/boundedness.hpp"
+
+#include "formula/calculus.hpp"
+
+namespace ecotone {
+namespace {
+
+/// Ceilings are sought between these powers of two, 1e-12 and 1e24.
+constexpr int lowest_exponent = -40, highest_exponent = 80;
+const double far_density = std::ldexp(1.0, highest_exponent);
+/// The weight of each trophic level against the one below. Any that is below the ratio of loss to gain will do.
+constexpr double level_weight = 1e-9;
+/// The least rate at which a large total must fall, so that falling ever more slowly does not count.
+constexpr double least_decay_rate = 1e-12;
+
+using Sides = std::vector<Interval>;
+
+bool declines_above(SignProver& prover, const Expression& per_capita, int species, Sides box, double density) {
+  box[species] = {density, highest_density};
+  return prover.is_negative(per_capita, box);
+}
+
+/// By the comparison principle, a species is bounded if it declines at high density given the bounds found so far.
+/// Narrows the box to those bounds, and returns the species left.
+std::vector<int> apply_self_limitation(SignProver& prover, const Expressions& rates, VariableSet supplied, Sides& box) {
+  std::vector<int> left;
+  for (int s = 0; s < std::ssize(rates); ++s) left.push_back(s);
+  for (auto s = left.begin(); s != left.end();) {
+    if (left.size() == 1 && declines_above(prover, per_capita_or_whole(rates[*s], *s), *s, box, far_density)) return {};
+    const auto ceiling = left.size() > 1 ? density_ceiling(prover, rates[*s], *s, box) : std::nullopt;
+    if (!ceiling) {
+      ++s;
+      continue;
+    }
+    box[*s].high = std::max(*ceiling, (supplied & variable::only(*s)) != 0 ? highest_supplied_density : 0);
+    left.erase(s);
+    s = left.begin();
+  }
+  return left;
+}
+
+/// With W the weighted sum of the densities, W' <= -mu W wherever an unbounded species is large. Integrated over the
+/// habitat, that bounds the total population.
+bool total_falls(SignProver& prover, const Expressions& rates, const Sides& box, const std::vector<int>& levels) {
+  Expression excess = 0;
+  for (int s = 0; s < std::ssize(rates); ++s) {
+    const auto level = std::ranges::find(levels, s);
+    const double weight = level == levels.end() ? 1 : std::pow(level_weight, 1 + level - levels.begin());
+    excess = excess + weight * (rates[s] + least_decay_rate * Expression::of_variable(s));
+  }
+  return std::ranges::all_of(levels, [&](int s) { return declines_above(prover, excess, s, box, far_density); });
+}
+
+/// Whether species `own` declines on its side of every large rectangle whose other side is `aspect` times as long.
+bool side_moves_in(SignProver& prover, const Expressions& rates, int own, double aspect) {
+  const Expression size = Expression::of_variable(own), share = Expression::of_variable(1 - own);
+  const Expression on_side =
+      substitute(per_capita_or_whole(rates[own], own), variable::only(1 - own), aspect * share * size);
+  Sides box(2, {0, 1});
+  box[own] = {far_density, highest_density};
+  return prover.is_negative(factor_out_power(on_side, own).rest, box);
+}
+
+/// The first species declines for small aspects and the second for large ones, so the largest that suits the first
+/// is tried on the second.
+bool has_shrinking_rectangles(SignProver& prover, const Expressions& rates) {
+  constexpr int halvings = 30;
+  double low = -highest_exponent, high = highest_exponent;
+  if (!side_moves_in(prover, rates, 0, std::exp2(low))) return false;
+  for (int k = 0; k < halvings; ++k) {
+    const double middle = (low + high) / 2;
+    (side_moves_in(prover, rates, 0, std::exp2(middle)) ? low : high) = middle;
+  }
+  return side_moves_in(prover, rates, 1, std::exp2(-low));
+}
+
+}  // namespace
+
+Expression per_capita_or_whole(const Expression& rate, int species) { return divide_out(rate, species).value_or(rate); }
+
+std::optional<double> density_ceiling(SignProver& prover, const Expression& rate, int species, Sides box) {
+  const Expression per_capita = per_capita_or_whole(rate, species);
+  const auto holds = [&](int exponent) {
+    return declines_above(prover, per_capita, species, box, std::ldexp(1.0, exponent));
+  };
+  if (holds(1) && !holds(0)) return 2;  // as in most scaled models
+  if (!holds(highest_exponent)) return {};
+  int low = lowest_exponent - 1, high = highest_exponent;
+  while (high - low > 1) {
+    const int middle = low + (high - low) / 2;
+    (holds(middle) ? high : low) = middle;
+  }
+  return std::ldexp(1.0, high);
+}
+
+Words unbounded_populations(SignProver& prover, const Expressions& rates, const Populations& populations) {
+  VariableSet supplied = 0;
+  for (const auto& population : populations) supplied |= population.supplied ? population.set : 0;
+  Sides box(rates.size(), {0, highest_density});
+  std::vector<int> left = apply_self_limitation(prover, rates, supplied, box);
+  if (left.empty()) return {};
+  if (left.size() < rates.size()) {
+    do {
+      if (total_falls(prover, rates, box, left)) return {};
+    } while (std::next_permutation(left.begin(), left.end()));
+  } else if (rates.size() == 2 && has_shrinking_rectangles(prover, rates)) {
+    return {};
+  }
+  Words names;
+  for (const auto& population : populations) {
+    if (std::ranges::find_first_of(left, population.members) != left.end()) names.push_back(population.name);
+  }
+  return names;
+}
+
+}  // namespace ecotone

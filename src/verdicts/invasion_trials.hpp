@@ -1,0 +1,31 @@
+#pragma once
+
+#include "verdicts/residents.hpp"
+
+namespace ecotone {
+
+/// An invasion on one patch of one grid.
+struct Trial {
+  enum class Background {
+    steady_state,  ///< of the residents, or the empty habitat if there are none
+    faded,         ///< the residents have no state, and the rate is its limit as they fade away
+    envelope       ///< each cell at the worst density that any of their states can have, which bounds all their rates
+  };
+  Invasion invasion;
+  Background background = Background::steady_state;
+  double rate = 0, noise = 0;    ///< the rate is NaN where it is singular
+  std::vector<double> function;  ///< the invader's eigenfunction, packed
+  std::vector<double> resident;  ///< the first resident's density, packed
+  double resident_max = 0;
+};
+
+struct Trials {
+  std::vector<Trial> list;
+  std::vector<std::pair<std::string, SteadyReason>> failures;  ///< residents whose states were not found
+};
+
+/// Each population that can be absent, against those that cannot, and against each state of each other one.
+/// Collective.
+Trials invasion_trials(const System& patch, const Populations& populations);
+
+}  // namespace ecotone

@@ -1,0 +1,54 @@
+"""Invasion rates on an interval by piecewise Chebyshev collocation, which shares nothing with the finite volumes."""
+import numpy as np
+import scipy.linalg
+
+
+def chebyshev(degree):
+    """Nodes on [0, 1], rising, and their differentiation matrix."""
+    x = (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+    weights = (-1.0) ** np.arange(degree + 1) * np.r_[2, np.ones(degree - 1), 2]
+    matrix = np.outer(weights, 1 / weights) / (x[:, None] - x[None, :] + np.eye(degree + 1))
+    return x, matrix - np.diag(matrix.sum(axis=1))
+
+
+class Line:
+    """Elements that meet wherever a coefficient breaks. Coefficients are read on an element's own side of a break."""
+
+    def __init__(self, breaks, degree):
+        nodes, slope = chebyshev(degree)
+        widths = np.diff(breaks)
+        self.slope = scipy.linalg.block_diag(*[slope / width for width in widths])
+        self.x = np.concatenate([start + width * (0.5 + (nodes - 0.5) * (1 - 1e-11))
+                                 for start, width in zip(breaks, widths)])
+        first = (degree + 1) * np.arange(len(widths))
+        self.ends = np.sort(np.r_[first, first + degree])
+        self.inner = np.setdiff1d(np.arange(len(self.x)), self.ends)
+
+    def diffusion(self, diffusivity, beta):
+        """The operator on the inner nodes. The walls, and continuity of density and flux, fix the others."""
+        flux, unit = diffusivity(self.x)[:, None] * self.slope, np.eye(len(self.x))
+        rows = [beta * unit[0] - (1 - beta) * self.slope[0], beta * unit[-1] + (1 - beta) * self.slope[-1]]
+        for left in self.ends[1:-1:2]:
+            rows += [unit[left] - unit[left + 1], flux[left] - flux[left + 1]]
+        rows = np.array(rows)
+        extension = unit[:, self.inner]
+        extension[self.ends] = -np.linalg.solve(rows[:, self.ends], rows[:, self.inner])
+        return (self.slope @ flux @ extension)[self.inner]
+
+
+def principal(operator, weight):
+    shift = np.max(weight) + 1
+    inverse = np.linalg.inv(operator + np.diag(weight - shift))  # its largest eigenvalue is well conditioned
+    values = np.linalg.eigvals(inverse)
+    return shift + 1 / values[np.argmax(np.abs(values))].real
+
+
+def logistic_state(operator, growth, crowding):
+    """The positive solution of L u + u (growth - crowding u) = 0, by Newton's method from above."""
+    u = np.full(len(growth), np.max(growth / crowding))
+    for _ in range(100):
+        step = np.linalg.solve(operator + np.diag(growth - 2 * crowding * u), operator @ u + u * (growth - crowding * u))
+        u -= step
+        if np.max(np.abs(step)) < 1e-7 * np.max(u):
+            return u
+    raise ArithmeticError("Newton's method did not converge")
