@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "ecotone/error.hpp"
+#include "petsc/versions.hpp"
 
 namespace ecotone {
 namespace {
@@ -10,7 +11,7 @@ namespace {
 using petsc::check;
 
 /// By dimension, the cells beyond which a factorisation fills in too much.
-constexpr std::array<Index, 4> most_factorised{PETSC_MAX_INT, PETSC_MAX_INT, 20'000, 3'000};
+constexpr std::array<Index, 4> most_factorised{petsc::largest_integer, petsc::largest_integer, 20'000, 3'000};
 /// Below this many rows a Krylov space would span most of the matrix.
 constexpr int fewest_sparse_rows = 64;
 

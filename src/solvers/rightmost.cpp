@@ -1,6 +1,7 @@
 #include "solvers/rightmost.hpp"
 
 #include "petsc/solvers.hpp"
+#include "petsc/versions.hpp"
 #include "solvers/eigensolver.hpp"
 #include "solvers/local_spectra.hpp"
 #include "text/fail.hpp"
@@ -30,7 +31,7 @@ PetscErrorCode rightmost_first(PetscScalar a, PetscScalar /*a_imaginary*/, Petsc
                                PetscInt* order, void* limit) {
   const auto key = [&](double real) { return real > *static_cast<double*>(limit) ? -HUGE_VAL : real; };
   *order = key(a) > key(b) ? -1 : (key(a) < key(b) ? 1 : 0);
-  return {};
+  return petsc::success;
 }
 
 std::vector<double> leading_function(const System& system, const Eigensolver& solver, Mat matrix) {

@@ -3,6 +3,7 @@
 #include <petscsnes.h>
 
 #include "petsc/solvers.hpp"
+#include "petsc/versions.hpp"
 #include "solvers/eigensolver.hpp"
 #include "solvers/local_spectra.hpp"
 
@@ -80,7 +81,7 @@ class PseudoTransient {
     } catch (const std::exception& error) {
       SETERRQ(PETSC_COMM_SELF, PETSC_ERR_LIB, "%s", error.what());
     }
-    return {};
+    return petsc::success;
   }
 
   petsc::Handle<SNES, SNESDestroy> make_solver(Mat matrix) {
@@ -90,7 +91,7 @@ class PseudoTransient {
     check(SNESCreate(system_.team().comm(), snes.put()));
     check(SNESSetOptionsPrefix(snes, "steady_"));
     check(SNESSetType(snes, SNESNEWTONLS));
-    check(SNESSetTolerances(snes, 0, 0, 0, most_iterations, PETSC_DEFAULT));
+    check(SNESSetTolerances(snes, 0, 0, 0, most_iterations, petsc::unchanged));
     check(SNESSetFunction(
         snes, nullptr,
         [](SNES, Vec x, Vec g, void* self) { return guarded(self, [&](auto& one) { one.function(x, g); }); }, this));
@@ -126,7 +127,7 @@ class PseudoTransient {
                                       region.total * n_);
     }
     PC preconditioner = nullptr;
-    check(KSPSetTolerances(linear, linear_tolerance, 0, PETSC_DEFAULT, most_linear_iterations));
+    check(KSPSetTolerances(linear, linear_tolerance, 0, petsc::unchanged, most_linear_iterations));
     check(KSPGetPC(linear, &preconditioner));
     petsc::use_multigrid(preconditioner, system_.problem().grid().dimension);
   }

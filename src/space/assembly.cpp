@@ -1,5 +1,6 @@
 #include "space/assembly.hpp"
 
+#include "petsc/versions.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -10,7 +11,8 @@ petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>
   const Partition& partition = region.habitat->partition();
   const auto n = static_cast<PetscInt>(species.size());
   const int faces = 2 * partition.grid().dimension;
-  if (region.total > PETSC_MAX_INT / n || region.team().any(region.size * n * (n + faces) > PETSC_MAX_INT)) {
+  if (region.total > petsc::largest_integer / n ||
+      region.team().any(region.size * n * (n + faces) > petsc::largest_integer)) {
     refuse("a matrix for {} cells needs more ranks, or a PETSc built with 64-bit indices", region.total);
   }
   const auto rows = static_cast<PetscInt>(region.size * n);
