@@ -8,7 +8,7 @@ namespace {
 
 /// Nanoseconds for a stabilised step: once, and for each cell of a species with and for each stencil pass. Starting a
 /// loop costs as much as some cells.
-constexpr double stabilized_overhead = 3000, cell_cost = 3, pass_cost = 0.25, cells_in_overhead = 100;
+constexpr double stabilized_overhead = 1000, cell_cost = 3, pass_cost = 0.25, cells_in_overhead = 100;
 /// The same for a Rosenbrock step, with direct solves and with multigrid.
 constexpr double implicit_overhead = 100'000, direct_cell_cost = 500, multigrid_cell_cost = 5000;
 /// The switch is for good, so it must win by this factor, in a run that would take a second.

@@ -1,0 +1,131 @@
+#include "verification/persistence.hpp"
+
+#include "simulation/initial_state.hpp"
+#include "verdicts/permanence.hpp"
+
+namespace ecotone {
+namespace {
+
+/// As shares of a species' scale: an ordinary start, a rare one, and the least that counts as living.
+constexpr double common_share = 0.5, rare_share = 1e-4, living_share = 0.01;
+constexpr double starting_noise = 0.05;
+/// A species has recovered once it has grown by this factor, or is living.
+constexpr double recovery = 10;
+/// An unsettled run shows persistence if it has lasted so many of the slowest time scales, and no species has fallen
+/// below this share of what it was halfway.
+constexpr double slow_scales_to_thrive = 10, thriving_share = 0.9;
+
+void fill_noisy(const Predictions& predictions, const Region& region, int species, double share, Fields& state) {
+  const Box all = region.habitat->partition().grid().all();
+  const double level = share * predictions.scale(species);
+  region.for_each([&](const Cell& cell, Index, Index i) {
+    state[species][i] = level * (1 + starting_noise * noise(predictions.specification.seed, species, all.offset(cell)));
+  });
+}
+
+bool has_own_start(const Specification& specification) {
+  return std::ranges::all_of(populations_of(specification), [&](const Population& one) {
+    const auto& initial = specification.species[one.members[0]].initial;
+    return initial && !initial->value.uses(variable::only(variable::equilibrium));
+  });
+}
+
+bool has_pioneer(const Permanence& permanence) {
+  return std::ranges::any_of(permanence.invasions, [](const Invasion& one) {
+    return one.residents.empty() && one.sigma && one.sigma->value > 0;
+  });
+}
+
+}  // namespace
+
+Fields noisy_state(const Predictions& predictions, const Problem& problem) {
+  Fields state = problem.make_fields();
+  const Region region = whole_habitat(problem.habitat());
+  for (int s = 0; s < state.species(); ++s) fill_noisy(predictions, region, s, common_share, state);
+  return state;
+}
+
+PersistenceTest::PersistenceTest(const Predictions& predictions, Problem& problem)
+    : predictions_(predictions), problem_(problem), arenas_(arenas_of(predictions, problem)) {}
+
+/// Needed only where the residents have several states, some of which the invader may well enter.
+void PersistenceTest::place_residents(const Arena& arena, const std::string& invader, Fields& state) {
+  bool is_needed = false;
+  for (const Invasion& invasion : arena.permanence->invasions) {
+    if (invasion.species != invader || !invasion.sigma || invasion.sigma->value >= 0 ||
+        !has_rival_states(arena, invasion))
+      continue;
+    is_needed = true;
+    const auto settled =
+        settle_residents(predictions_, problem_, arena, invasion, predictions_.rate_tolerance(invasion.sigma->value))
+            .state;
+    if (!settled) continue;
+    for (int s = 0; s < state.species(); ++s) arena.region.unpack(arena.region.pack((*settled)[s]), state[s]);
+    return;
+  }
+  starts_as_predicted_ = starts_as_predicted_ && !is_needed;
+}
+
+Fields PersistenceTest::starting_state() {
+  Words ignored;
+  Fields state = has_own_start(problem_.specification()) ? initial_state(problem_, ignored) : problem_.make_fields();
+  for (const Arena& arena : arenas_) {
+    const Words& everywhere = predictions_.predicted.permanence.dies_out;
+    const Words& doomed = everywhere.empty() && arenas_.size() > 1 ? arena.permanence->dies_out : everywhere;
+    const bool all_fail = doomed.size() > 1 && !has_pioneer(*arena.permanence);
+    if (!doomed.empty() && !all_fail) place_residents(arena, doomed.back(), state);
+    for (const auto& population : populations_of(problem_.specification())) {
+      const bool is_rare = all_fail || (!doomed.empty() && population.name == doomed.back());
+      for (const int s : population.members) {
+        if (is_rare || arena.region.max(arena.region.pack(state[s])) <= 0)
+          fill_noisy(predictions_, arena.region, s, is_rare ? rare_share : common_share, state);
+      }
+    }
+  }
+  return state;
+}
+
+/// Species that live on different patches do not make any patch permanent.
+bool PersistenceTest::shares_an_arena(const Fields& state) const {
+  return std::ranges::any_of(arenas_, [&](const Arena& arena) {
+    return std::ranges::all_of(populations_of(problem_.specification()), [&](const Population& one) {
+      const int s = one.members[0];
+      return arena.region.max(arena.region.pack(state[s])) > living_share * predictions_.scale(s);
+    });
+  });
+}
+
+std::optional<Check> PersistenceTest::check(LongRun& run) const {
+  const Permanence::Verdict verdict = predictions_.predicted.permanence.verdict;
+  const bool should_persist = verdict == Permanence::Verdict::permanent;
+  if (!should_persist && verdict != Permanence::Verdict::not_permanent) return {};
+  const std::string title = "persistence (1 yes, 0 no)";
+  const auto undecided = [&](std::string reason) {
+    return inconclusive(title, should_persist ? 1 : 0, std::move(reason));
+  };
+  const Outcome& outcome = run.outcome();
+  if (outcome.label == Outcome::Label::extinction) {
+    if (should_persist && outcome.underflowed) return undecided(outcome.note);
+    Check check = compare(title, should_persist, false);
+    check.detail = join(outcome.died_out, " and ") + " died out";
+    return check;
+  }
+  const Trace& trace = run.trace();
+  const std::size_t middle = trace.row_at(run.time() / 2), last = trace.size() - 1;
+  bool all_thrive = run.time() * predictions_.slowest_rate > slow_scales_to_thrive, has_recovered = true;
+  for (int s = 0; s < problem_.species(); ++s) {
+    const double top = trace.value(last, s, Trace::max), living = living_share * predictions_.scale(s);
+    all_thrive = all_thrive && top > thriving_share * trace.value(middle, s, Trace::max) && top > living;
+    has_recovered = has_recovered && trace.peak(s) > std::min(recovery * run.start(s), living);
+  }
+  if ((!run.has_settled() && !all_thrive) || !has_recovered) return undecided(too_short);
+  if (!should_persist && !starts_as_predicted_)
+    return undecided("no run stays in the residents' state that cannot be invaded");
+  if (arenas_.size() > 1 && !shares_an_arena(run.state())) {
+    return run.is_steady() && !should_persist ? compare(title, false, false)
+                                              : undecided("each species lives, but on no one patch are all common");
+  }
+  return compare(title, should_persist, true);
+}
+
+}  // namespace ecotone

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "verification/long_run.hpp"
+
+namespace ecotone {
+
+/// Where a long run starts, and what it then says about permanence. All members are collective.
+class PersistenceTest {
+ public:
+  PersistenceTest(const Predictions& predictions, Problem& problem);
+
+  /// The user's start where it has every species, and otherwise a noisy one. A species that should die out starts
+  /// rare, among residents in the state that it should fail to invade: that is all the invasion criterion speaks of.
+  [[nodiscard]] Fields starting_state();
+  /// None if there is no verdict.
+  [[nodiscard]] std::optional<Check> check(LongRun& run) const;
+
+ private:
+  void place_residents(const Arena& arena, const std::string& invader, Fields& state);
+  [[nodiscard]] bool shares_an_arena(const Fields& state) const;
+
+  const Predictions& predictions_;
+  Problem& problem_;
+  std::vector<Arena> arenas_;
+  bool starts_as_predicted_ = true;
+};
+
+/// Every species at a share of its scale, with a little noise.
+Fields noisy_state(const Predictions& predictions, const Problem& problem);
+
+}  // namespace ecotone

@@ -1,0 +1,123 @@
+#include "verification/residents.hpp"
+
+#include "stepping/integrator.hpp"
+#include "verdicts/permanence.hpp"
+
+namespace ecotone {
+namespace {
+
+/// Residents start this far above their state, so that staying there is the run's own doing. If they reach another,
+/// they start again from below, and then from almost nothing.
+constexpr double from_above = 1.05, from_below = 0.95, from_rare = 1e-3;
+/// A uniform state is the same on every grid, so a run must end this near it. Clipping at a harvested wall may move
+/// any state.
+constexpr double uniform_state_within = 0.01, harvested_state_within = 0.02;
+/// The drift is looked at ever less often, and may use this share of the tolerance.
+constexpr double look_ratio = 1.3, drift_share = 0.1;
+
+std::optional<Fields> run_to_rest(const Predictions& predictions, Problem& problem, Fields state, double tolerance) {
+  Integrator integrator(problem, predictions.settings(), std::move(state));
+  for (double next = 1 / predictions.fastest_rate; integrator.time() < predictions.duration(); next *= look_ratio) {
+    integrator.advance(std::min(next, predictions.duration()));
+    // At its present rate, would it move noticeably in as long again, or in the slowest time scale?
+    const double horizon = std::max(integrator.time(), 1 / predictions.slowest_rate);
+    const auto is_still = [&](const Progress::Extremes& one) {
+      return one.rate * horizon <= drift_share * tolerance / predictions.fastest_rate * one.scale;
+    };
+    if (std::ranges::all_of(integrator.progress().species, is_still)) return std::move(integrator.state());
+  }
+  return {};
+}
+
+Populations residents_of(const Specification& specification, const Invasion& invasion) {
+  const Populations all = populations_of(specification);
+  Populations residents;
+  for (const std::string& name : invasion.residents)
+    residents.push_back(*std::ranges::find(all, name, &Population::name));
+  return residents;
+}
+
+/// For each species, a uniform density near the residents' state; zero for the others.
+std::vector<double> levels_of(const Predictions& predictions, const Arena& arena, const Invasion& invasion,
+                              const Populations& residents) {
+  std::vector<double> levels(predictions.specification.species.size());
+  for (const Population& resident : residents) {
+    for (const int s : resident.members) levels[s] = predictions.scale(s);
+  }
+  for (const Resident& listed : arena.permanence->residents) {
+    if (listed.species == residents[0].name && listed.mean == invasion.resident_mean)
+      levels[residents[0].members[0]] = listed.max;
+  }
+  for (const Equilibrium& equilibrium : predictions.computed.equilibria) {
+    const auto is_present = [](double density) { return density != 0; };
+    if (std::ranges::equal(equilibrium.state, levels, {}, is_present, is_present) &&
+        std::ranges::count(equilibrium.state, invasion.resident_mean) > 0)
+      return equilibrium.state;
+  }
+  return levels;
+}
+
+/// A grid shifts a state that is not uniform, so the run has reached whichever listed one is nearest.
+bool is_named_state(const Specification& specification, const Arena& arena, const Invasion& invasion, double mean,
+                    bool is_harvested) {
+  const double miss = std::abs(mean - invasion.resident_mean);
+  if (specification.has_uniform_states()) return miss <= uniform_state_within * std::abs(invasion.resident_mean);
+  if (is_harvested && miss > harvested_state_within * std::abs(invasion.resident_mean)) return false;
+  return std::ranges::none_of(arena.permanence->invasions, [&](const Invasion& other) {
+    return is_same_contest(other, invasion) && std::abs(mean - other.resident_mean) < miss;
+  });
+}
+
+}  // namespace
+
+std::vector<Arena> arenas_of(const Predictions& predictions, const Problem& problem) {
+  const Analysis& analysis = predictions.computed;
+  if (analysis.patches.empty() || predictions.specification.has_uniform_states())
+    return {{whole_habitat(problem.habitat()), &analysis.permanence}};
+  // The analysis may have found its patches on another grid.
+  const std::vector<Region> regions = find_patches(problem.habitat());
+  std::vector<Arena> arenas;
+  for (const Patch& patch : analysis.patches) {
+    const double width = std::pow(patch.area, 1.0 / problem.grid().dimension);
+    const auto unlikeness = [&](const Region& region) {
+      const Point gap = region.centre - patch.centre;
+      return std::sqrt(dot(gap, gap)) / width + std::abs(std::log(region.area / patch.area));
+    };
+    arenas.push_back({*std::ranges::min_element(regions, {}, unlikeness), &patch.permanence});
+  }
+  return arenas;
+}
+
+void fill_uniform(const Region& region, double value, std::span<double> field) {
+  region.for_each([&](const Cell&, Index, Index i) { field[i] = value; });
+}
+
+bool has_rival_states(const Arena& arena, const Invasion& invasion) {
+  return std::ranges::count_if(arena.permanence->invasions,
+                               [&](const Invasion& other) { return is_same_contest(other, invasion); }) > 1;
+}
+
+Settlement settle_residents(const Predictions& predictions, Problem& problem, const Arena& arena,
+                            const Invasion& invasion, double tolerance) {
+  const Specification& specification = predictions.specification;
+  const Populations residents = residents_of(specification, invasion);
+  if (residents.empty()) return {problem.make_fields()};
+  const std::vector<double> levels = levels_of(predictions, arena, invasion, residents);
+  const int named = (specification.has_uniform_states() ? residents.back() : residents.front()).members[0];
+  const bool is_harvested =
+      std::ranges::any_of(populations_on(System(problem).restricted(arena.region)),
+                          [&](const Population& one) { return one.harvested && levels[one.members[0]] != 0; });
+  for (const double share : {from_above, from_below, from_rare}) {
+    Fields start = problem.make_fields();
+    for (int s = 0; s < start.species(); ++s) fill_uniform(arena.region, share * levels[s], start[s]);
+    auto state = run_to_rest(predictions, problem, std::move(start), tolerance);
+    if (!state && share == from_above) return {{}, "the run is too short for the residents to settle"};
+    if (state && is_named_state(specification, arena, invasion, arena.region.mean(arena.region.pack((*state)[named])),
+                                is_harvested))
+      return {std::move(state)};
+    if (specification.has_uniform_states()) break;
+  }
+  return {{}, "the residents' state is unstable, so no run stays there"};
+}
+
+}  // namespace ecotone

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "space/region.hpp"
+#include "verification/checks.hpp"
+
+namespace ecotone {
+
+/// A part of the habitat with invasion rates of its own.
+struct Arena {
+  Region region;
+  const Permanence* permanence;  ///< as computed
+};
+
+/// The patches of the analysis, or the whole habitat if they all have the same rates. Collective.
+std::vector<Arena> arenas_of(const Predictions& predictions, const Problem& problem);
+
+void fill_uniform(const Region& region, double value, std::span<double> field);
+
+/// Whether the residents have another steady state than the one that this invasion meets.
+bool has_rival_states(const Arena& arena, const Invasion& invasion);
+
+struct Settlement {
+  std::optional<Fields> state;
+  const char* failure = "";  ///< why there is none
+};
+
+/// Steps an invasion's residents, alone in the arena, to the steady state that it meets, until what is left of their
+/// drift could move its rate by less than `tolerance`. Collective.
+Settlement settle_residents(const Predictions& predictions, Problem& problem, const Arena& arena,
+                            const Invasion& invasion, double tolerance);
+
+}  // namespace ecotone

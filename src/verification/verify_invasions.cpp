@@ -1,0 +1,137 @@
+// Invasion rates, measured by stepping a trace of the invader among the residents.
+#include <fmt/core.h>
+
+#include "stepping/integrator.hpp"
+#include "verdicts/permanence.hpp"
+#include "verification/residents.hpp"
+
+namespace ecotone {
+namespace {
+
+/// The invader starts at this share of its scale, and is scaled back to it after each interval, so that it never
+/// disturbs the residents.
+constexpr double trace_share = 1e-9;
+/// The errors of steps add to the rate, so they are kept well under its tolerance.
+constexpr double loosest_tolerance = 1e-6;
+/// A cell with less than this share of the peak is too poorly resolved to bound the rate.
+constexpr double filled_share = 1e-2;
+/// The first interval, in the fastest time scales. Later ones double, up to so many e-foldings or a share of the run.
+constexpr double first_interval = 0.5, most_e_foldings = 5, fewest_intervals = 6;
+/// The run ends once the cells' rates agree to this share of the tolerance.
+constexpr double converged_share = 0.05;
+/// Without a value on the experiment's own grid, its bias is taken to be this many error bars.
+constexpr double bias_in_errors = 10;
+
+/// The growth rate of the total, and the least and largest growth rate of any well-filled cell. The principal
+/// eigenvalue of a positive operator lies between those two at every time.
+struct Growth {
+  double mean = 0, low = -HUGE_VAL, high = HUGE_VAL;
+};
+
+Growth growth_between(const Problem& problem, const Population& invader, const Fields& before, const Fields& after,
+                      double time) {
+  std::array<double, 2> range{-HUGE_VAL, -HUGE_VAL};
+  for (const int s : invader.members) {
+    const double filled = filled_share * statistics(problem.habitat(), after[s]).max;
+    problem.habitat().for_each_cell([&](const Cell&, Index i) {
+      if (after[s][i] <= filled) return;
+      const double rate = std::log(after[s][i] / before[s][i]) / time;
+      range = {std::max(range[0], -rate), std::max(range[1], rate)};
+    });
+  }
+  problem.team().reduce(range, MPI_MAX);
+  const int s = invader.members[0];
+  return {std::log(statistics(problem.habitat(), after[s]).mean / statistics(problem.habitat(), before[s]).mean) / time,
+          -range[0], range[1]};
+}
+
+Growth observe_invasion(const Predictions& predictions, Problem& problem, const Region& region,
+                        const Population& invader, Fields state, double tolerance) {
+  for (const int s : invader.members) fill_uniform(region, trace_share * predictions.scale(s), state[s]);
+  TimeSettings settings = predictions.settings();
+  settings.tolerance = std::min(settings.tolerance, loosest_tolerance);
+  Integrator integrator(problem, settings, std::move(state));
+  const double end = predictions.duration();
+  const int first = invader.members[0];
+  Growth growth;
+  for (double interval = first_interval / predictions.fastest_rate;
+       integrator.time() < end && !(growth.high - growth.low < converged_share * tolerance);) {
+    const Fields before = integrator.state();
+    const double start = integrator.time();
+    const bool is_last = end - (start + interval) < interval / 2;
+    integrator.advance(is_last ? end : start + interval);
+    growth = growth_between(problem, invader, before, integrator.state(), integrator.time() - start);
+    interval = std::min({2 * interval, most_e_foldings / std::abs(growth.mean), end / fewest_intervals});
+    const double factor = trace_share * predictions.scale(first) / integrator.progress().species[first].scale;
+    if (!std::isfinite(factor) || !std::isfinite(growth.mean)) break;
+    for (const int s : invader.members) {
+      for (double& value : integrator.state()[s]) value = std::max(value, 0.0) * factor;
+    }
+    integrator.restart();
+  }
+  return growth;
+}
+
+/// An invasion rate is that of the equations linearised where only the residents live. The boundary values of the
+/// others, a supply on another patch or a harvest, have no part in it. None if there are no such values.
+std::optional<Specification> without_foreign_values(const Specification& specification, const Invasion& invasion) {
+  std::optional<Specification> changed;
+  for (const Population& population : populations_of(specification)) {
+    if (std::ranges::count(invasion.residents, population.name) > 0) continue;
+    for (const int s : population.members) {
+      if (!specification.has_boundary_values(specification.species[s].transport)) continue;
+      if (!changed) changed = specification;
+      for (Condition& condition : changed->species[s].transport.boundary) condition.value.value = 0;
+    }
+  }
+  return changed;
+}
+
+/// The one that a listed rate comes from.
+const Arena& arena_of(const std::vector<Arena>& arenas, const Invasion& invasion) {
+  const auto found = std::ranges::find_if(arenas, [&](const Arena& arena) {
+    return std::ranges::any_of(arena.permanence->invasions, [&](const Invasion& one) {
+      return is_same_contest(one, invasion) && one.resident_mean == invasion.resident_mean && one.sigma &&
+             invasion.sigma && one.sigma->value == invasion.sigma->value;
+    });
+  });
+  return found != arenas.end() ? *found : arenas.front();
+}
+
+Check check_invasion(const Predictions& predictions, Problem& problem, const Invasion& invasion,
+                     const Estimate& sigma) {
+  const std::vector<Arena> arenas = arenas_of(predictions, problem);
+  const Arena& arena = arena_of(arenas, invasion);
+  std::string title = "rate of " + invasion_name(invasion);
+  if (has_rival_states(arena, invasion)) title += fmt::format(" at a mean of {:.4g}", invasion.resident_mean);
+  const double own = predictions.rate_tolerance(sigma.value);
+  const double tolerance =
+      own + (std::isnan(sigma.grid) ? bias_in_errors * sigma.error : std::abs(sigma.grid - sigma.value));
+  Settlement residents = settle_residents(predictions, problem, arena, invasion, own);
+  if (!residents.state) return inconclusive(title, sigma.value, residents.failure);
+
+  const Populations populations = populations_of(problem.specification());
+  const Growth growth = observe_invasion(predictions, problem, arena.region,
+                                         *std::ranges::find(populations, invasion.species, &Population::name),
+                                         std::move(*residents.state), own);
+  const bool is_excluded = sigma.value < growth.low - tolerance || sigma.value > growth.high + tolerance;
+  const bool has_converged = growth.high - growth.mean <= 2 * tolerance;
+  return compare(title, sigma.value, growth.mean, has_converged || is_excluded ? tolerance : -1,
+                 is_excluded && growth.low <= growth.high);
+}
+
+}  // namespace
+
+void check_invasions(const Predictions& predictions, Problem& problem, Checks& checks) {
+  for (std::size_t k = 0; k < predictions.computed.permanence.invasions.size(); ++k) {
+    const Invasion& invasion = predictions.computed.permanence.invasions[k];
+    const auto& sigma = predictions.predicted.permanence.invasions[k].sigma;
+    if (!sigma) continue;
+    const auto changed = without_foreign_values(predictions.specification, invasion);
+    std::optional<Problem> own;
+    checks.push_back(
+        check_invasion(predictions, changed ? own.emplace(problem.team(), *changed) : problem, invasion, *sigma));
+  }
+}
+
+}  // namespace ecotone
