@@ -14,8 +14,8 @@ using Label = Outcome::Label;
 /// The first look comes after so many of the fastest time scales, and the time doubles from look to look. A label that
 /// leaves a check open is believed only after the given share of the longest run.
 constexpr double first_look = 100, trusted_share = 0.125;
-/// A rest or a cycle shows itself whenever it comes. Other labels need so many of the slowest time scales.
-constexpr double slow_scales_for_other_labels = 10;
+/// A rest or a cycle shows itself whenever it comes. Anything else needs so many of the slowest time scales.
+constexpr double slow_scales_otherwise = 10;
 
 /// Observations begin at a share of the fastest time scale, and then thin out geometrically, down to a number for each
 /// horizon.
@@ -70,8 +70,8 @@ void LongRun::advance(const std::function<bool()>& is_enough) {
     outcome_ = classify(problem_, integrator_, trace_);
     if (horizon >= end || (has_settled() && horizon >= trusted)) return;
     const bool is_evident =
-        is_steady() || outcome_.period || horizon * predictions_.slowest_rate > slow_scales_for_other_labels;
-    if (has_settled() && is_evident && is_enough()) return;
+        is_steady() || outcome_.period || horizon * predictions_.slowest_rate > slow_scales_otherwise;
+    if (is_evident && is_enough()) return;
   }
 }
 

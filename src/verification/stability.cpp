@@ -93,10 +93,14 @@ std::optional<double> rate_on_grid(const Specification& specification, const Equ
 
 Fate fate_of_uniform_state(const Predictions& predictions, Problem& problem) {
   const Turing& turing = predictions.computed.turing;
-  if (!turing.equilibrium || !turing.fastest) return Fate::unclear;
+  if (!turing.equilibrium) return Fate::unclear;
   const Equilibrium& equilibrium = predictions.computed.equilibria[*turing.equilibrium];
-  const auto rate = rate_on_grid(predictions.specification, equilibrium, *turing.fastest);
-  if (!rate || equilibrium.stability != Stability::stable) return Fate::unclear;
+  if (equilibrium.stability != Stability::stable) return Fate::unclear;
+  std::optional<double> rate;
+  if (turing.fastest) rate = rate_on_grid(predictions.specification, equilibrium, *turing.fastest);
+  // With no band, no grid can change the sign.
+  if (!rate && !turing.band && turing.verdict == Turing::Verdict::stable) rate = equilibrium.eigenvalues[0].real();
+  if (!rate) return Fate::unclear;
   Fields state = problem.make_fields();
   for (int s = 0; s < state.species(); ++s)
     problem.habitat().for_each_cell([&](const Cell&, Index i) { state[s][i] = equilibrium.state[s]; });

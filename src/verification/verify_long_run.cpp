@@ -80,7 +80,10 @@ void check_long_run(const Predictions& predictions, Problem& problem, Checks& ch
     add(check_global_stability(predictions.predicted, run), found);
     return found;
   };
-  run.advance([&] { return all_agree(judge()); });
+  // A run that will be asked for a pattern, a steady state or a cycle must settle.
+  const bool must_settle = predictions.predicted.steady_state || (period && predictions.specification.is_ode()) ||
+                           predictions.predicted.turing.verdict == Turing::Verdict::unstable;
+  run.advance([&] { return (run.has_settled() || !must_settle) && all_agree(judge()); });
   std::ranges::move(judge(), std::back_inserter(checks));
   add(check_pattern(predictions, problem, run), checks);
   add(check_steady_state(predictions, problem, run), checks);
