@@ -47,6 +47,16 @@ KSP Eigensolver::invert_about(double target) {
   check(EPSGetST(solver_, &transform));
   check(STSetType(transform, STSINVERT));
   check(STGetKSP(transform, &linear));
+  // SLEPc carries on after a linear solve that has run out of iterations.
+  check(KSPSetPostSolve(
+      linear,
+      [](KSP solver, Vec, Vec, void* worst) {
+        KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+        const PetscErrorCode code = KSPGetConvergedReason(solver, &reason);
+        if (reason < 0) *static_cast<KSPConvergedReason*>(worst) = reason;
+        return code;
+      },
+      &linear_failure_));
   return linear;
 }
 
@@ -73,10 +83,14 @@ void Eigensolver::start_from(const Region& region, std::span<const double> guess
 int Eigensolver::solve() {
   check(EPSSetFromOptions(solver_));
   try {
-    check(EPSSolve(solver_));  // SLEPc makes an error of a linear solve that diverges
+    check(EPSSolve(solver_));
   } catch (const Error& error) {
     if (error.status() != Status::numerical_failure) throw;
     reason_ = error.what();
+    return 0;
+  }
+  if (linear_failure_ < 0) {
+    reason_ = std::string("a linear solve ended with ") + KSPConvergedReasons[linear_failure_];
     return 0;
   }
   EPSConvergedReason reason = EPS_CONVERGED_ITERATING;

@@ -14,6 +14,8 @@ bool prefers_multigrid(const Region& region);
 class Eigensolver {
  public:
   Eigensolver(Mat matrix, EPSProblemType type, int count);
+  Eigensolver(const Eigensolver&) = delete;
+  Eigensolver& operator=(const Eigensolver&) = delete;
   operator EPS() const { return solver_; }
 
   /// Whether the matrix is so small that LAPACK gives all of its spectrum.
@@ -32,6 +34,7 @@ class Eigensolver {
   petsc::Handle<EPS, EPSDestroy> solver_;
   bool is_dense_;
   std::string reason_;
+  KSPConvergedReason linear_failure_ = KSP_CONVERGED_ITERATING;
 };
 
 }  // namespace ecotone

@@ -1,6 +1,7 @@
 """Invasion rates on an interval by piecewise Chebyshev collocation, which shares nothing with the finite volumes."""
 import numpy as np
 import scipy.linalg
+import scipy.sparse.linalg
 
 
 def chebyshev(degree):
@@ -36,11 +37,9 @@ class Line:
         return (self.slope @ flux @ extension)[self.inner]
 
 
-def principal(operator, weight):
-    shift = np.max(weight) + 1
-    inverse = np.linalg.inv(operator + np.diag(weight - shift))  # its largest eigenvalue is well conditioned
-    values = np.linalg.eigvals(inverse)
-    return shift + 1 / values[np.argmax(np.abs(values))].real
+def principal(matrix, above):
+    """The rightmost eigenvalue of a cooperative operator is real, and so the nearest to a number above it."""
+    return scipy.sparse.linalg.eigs(matrix, 1, sigma=above, v0=np.ones(len(matrix)), return_eigenvectors=False)[0].real
 
 
 def logistic_state(operator, growth, crowding):

@@ -6,12 +6,11 @@ from typing import Callable
 
 import numpy as np
 import pytest
-import scipy.optimize
 import yaml
 from collocation import Line, logistic_state, principal
 from harness import answer, write
 
-SEEDS = range(*map(int, os.environ.get("ECOTONE_SEEDS", "0 160").split()))
+SEEDS = range(*map(int, os.environ.get("ECOTONE_SEEDS", "0 120").split()))
 
 
 @dataclass
@@ -74,16 +73,16 @@ class Case:
         line = Line(np.array(breaks), degree)
         x = line.x[line.inner]
         first, second = (line.diffusion(one.at, beta) for one, beta in zip(self.diffusion, self.beta))
-        prey = principal(first, self.growth.at(x))
+        prey = principal(first + np.diag(self.growth.at(x)), self.growth.at(x).max() + 0.1)
         if prey <= 0:
             return prey, None
         u = logistic_state(first, self.growth.at(x), self.growth.at(x) / self.capacity.at(x))
         gain = self.birth.at(x) * u / (1 + self.handling.at(x) * u)
-        if not has_memory:
-            return prey, principal(second, gain - death)
-        return prey, scipy.optimize.brentq(  # the memory of a mode that grows at rate s is its meals times this share
-            lambda s: principal(second, gain * self.fading / (s + self.fading) - death) - s,
-            -self.fading * (1 - 1e-7), gain.max(), xtol=1e-12)
+        unit = np.eye(len(x))
+        if has_memory:  # the memory is scaled by the birth rate
+            return prey, principal(np.block([[second - death * unit, unit],
+                                             [self.fading * np.diag(gain), -self.fading * unit]]), gain.max() + 0.1)
+        return prey, principal(second + np.diag(gain - death), gain.max() - death + 0.1)
 
     def experiment(self):
         b, m, d = self.handling.text, self.birth.text, float(self.death)

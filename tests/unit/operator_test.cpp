@@ -1,6 +1,6 @@
 #include "simulation/initial_state.hpp"
-#include "space/assembly.hpp"
 #include "support/simulation.hpp"
+#include "system/system.hpp"
 
 namespace ecotone {
 namespace {
@@ -15,16 +15,14 @@ TEST(DiffusionOperator, TheMatrixIsTheMatrixFreeForm) {
         Simulation simulation(
             experiment("{model: {name: custom, reactions: {w: 0}}, species: {w: {initial: 2 + noise}}, time: {end: 1}}",
                        {{"domain", domain}, {"species.w.boundary", boundary}, {"species.w.diffusion", diffusion}}));
-        Problem& problem = simulation.problem;
-        Fields rates = problem.make_fields();
-        problem.add_transport(0, simulation.integrator.state(), rates);
-
-        const Region region = whole_habitat(problem.habitat());
-        std::vector<double> state = region.pack(simulation.integrator.state()[0]), product(state.size());
-        petsc::check(MatMult(assemble(region, {&problem.diffusion(0)}), petsc::wrap(MPI_COMM_WORLD, state),
-                             petsc::wrap(MPI_COMM_WORLD, product)));
+        const System whole(simulation.problem), assembled = whole.restricted(whole.region());
+        const Region& region = whole.region();
+        const Fields state = whole.pack(simulation.integrator.state());
+        std::vector<double> by_stencil = whole.make_vector(), product = by_stencil;
+        whole.residual(0, state, by_stencil);
+        assembled.residual(0, state, product);
         EXPECT_GT(region.largest_magnitude(product), 1);
-        EXPECT_LT(largest_difference(product, region.pack(rates[0])), 1e-11) << domain << boundary << diffusion;
+        EXPECT_LT(largest_difference(product, by_stencil), 1e-11) << domain << boundary << diffusion;
       }
     }
   }
