@@ -104,6 +104,10 @@ bool SignProver::holds_here(const Expression& formula, const Sides& box, Zero ze
       pending.emplace_back(std::move(sides), lower + 1);
       continue;
     }
+    Sides corner = sides;
+    for (Interval& side : corner) side = side.low;
+    if (const double there = upper_bound(program, corner, one_row); std::isfinite(there) && !passes(there))
+      return false;
     const auto k = side_to_halve(program, sides, one_row, formula.variables());
     if (!k) return false;
     Sides upper = sides;

@@ -55,11 +55,12 @@ bool total_falls(SignProver& prover, const Expressions& rates, const Sides& box,
 
 /// Whether species `own` declines on its side of every large rectangle whose other side is `aspect` times as long.
 bool side_moves_in(SignProver& prover, const Expressions& rates, int own, double aspect) {
-  const Expression size = Expression::of_variable(own), share = Expression::of_variable(1 - own);
-  const Expression on_side =
-      substitute(per_capita_or_whole(rates[own], own), variable::only(1 - own), aspect * share * size);
+  // In terms of 1/size, the leading terms at high density are those that factoring leaves of order one.
+  const Expression size = 1 / Expression::of_variable(own), share = Expression::of_variable(1 - own);
+  const Expression on_side = substitute(substitute(per_capita_or_whole(rates[own], own), variable::only(own), size),
+                                        variable::only(1 - own), aspect * share * size);
   Sides box(2, {0, 1});
-  box[own] = {far_density, highest_density};
+  box[own] = {1 / highest_density, 1 / far_density};
   return prover.is_negative(factor_out_power(on_side, own).rest, box);
 }
 

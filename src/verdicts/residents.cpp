@@ -13,6 +13,8 @@ constexpr double rare_share = 1e-4;
 constexpr double supply_margin = 1e3;
 /// States this close, relative to their size, are one. The solver is far more exact than that, even near a fold.
 constexpr double same_state_within = 1e-5;
+/// Each search can fall twelve decades.
+constexpr int most_descents = 4;
 
 /// One species that can be absent, on its own.
 class LoneSpecies {
@@ -31,7 +33,7 @@ class LoneSpecies {
     if (ceiling_ && !population_.harvested) {
       const bool is_concave = has_concave_rate();
       if (is_concave || has_falling_rate_per_head()) {
-        if (leaves_zero) settle_from(high_start(), is_concave ? Approach::newton : Approach::in_time);
+        if (leaves_zero) settle_from(start_for_unique_state(), is_concave ? Approach::newton : Approach::in_time);
         return found_;
       }
     }
@@ -60,6 +62,14 @@ class LoneSpecies {
 
   [[nodiscard]] double high_start() const {
     return population_.supplied ? supply_margin * std::max(ceiling_.value_or(1), 1.0) : ceiling_.value_or(1);
+  }
+
+  /// Any start leads to the only state, so it need not lie above it. The capacity itself saves an iteration.
+  double start_for_unique_state() {
+    const double ceiling = ceiling_.value_or(1);
+    if (population_.supplied) return std::max(ceiling, 1.0);
+    const Expression at_half = substitute(rate_, variable::species, ceiling / 2);
+    return prover_.is_negative(at_half, up_to(0), SignProver::Zero::passes) ? ceiling / 2 : ceiling;
   }
 
   /// Derivatives take no account of jumps, so they show nothing for a formula that has one.
@@ -91,7 +101,10 @@ class LoneSpecies {
   void settle_from(double level, Approach approach) {
     Fields state = system_.make_state();
     std::ranges::fill(state[species_], level);
-    const SteadyReason reason = find_steady_state(system_, state, approach);
+    SteadyReason reason = find_steady_state(system_, state, approach);
+    // A supplied species cannot die out, however far below the start it settles.
+    for (int more = 0; more < most_descents && population_.supplied && reason == SteadyReason::died_out; ++more)
+      reason = find_steady_state(system_, state, approach);
     if (reason != SteadyReason::converged && reason != SteadyReason::died_out) found_.failure = reason;
     if (reason != SteadyReason::converged) return;
     const Region& region = system_.region();

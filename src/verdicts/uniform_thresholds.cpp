@@ -161,13 +161,12 @@ std::optional<Threshold> describe_sign_change(const Family& family, const Crossi
 void add_uniform_thresholds(const Family& family, Thresholds& result) {
   const Specification typical = family.at((family.low + family.high) / 2);
   const bool is_costly = typical.domain.inside || typical.species.size() > 3;
-  std::optional<std::string> caveat;
+  std::map<double, std::string> caveats;
   const Probe probe = [&](double value) {
     UniformView view(family, value);
-    if (!caveat && !view.caveat().empty()) caveat = fmt::format("at {:.8g}, {}", value, view.caveat());
-    if (!caveat && view.has_unresolved_modes)
-      caveat = fmt::format(
-          "at {:.8g} no affordable grid resolves the habitat's modes, so a Turing threshold may be missing", value);
+    if (view.has_unresolved_modes)
+      caveats[value] = "no affordable grid resolves the habitat's modes, so a Turing threshold may be missing";
+    if (!view.caveat().empty()) caveats[value] = view.caveat();
     return std::move(view.sample);
   };
   const auto points =
@@ -180,8 +179,12 @@ void add_uniform_thresholds(const Family& family, Thresholds& result) {
     threshold->value = crossing.middle();
     threshold->error += (crossing.high - crossing.low) / 2 + root_rounding * std::abs(crossing.middle());
     (test == Test::band ? result.band_openings : result.thresholds).push_back(*threshold);
+    // Roots merge at a threshold, so a search that gives up within its error has hidden nothing.
+    const double reach = threshold->error + offset_of_value * std::abs(threshold->value);
+    caveats.erase(caveats.lower_bound(threshold->value - reach), caveats.upper_bound(threshold->value + reach));
   }
-  if (caveat) result.notes.push_back(*caveat);
+  if (!caveats.empty())
+    result.notes.push_back(fmt::format("at {:.8g}, {}", caveats.begin()->first, caveats.begin()->second));
 }
 
 }  // namespace ecotone

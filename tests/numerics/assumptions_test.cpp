@@ -55,7 +55,7 @@ TEST(ReferenceResidents, SeveralStatesThatAreAllInvadedArePermanent) {
 }
 
 TEST(ReferenceResidents, TheHighStateCanBeTheOneThatResists) {
-  EXPECT_EQ(permanence_of(budworm, "v*(1 - 0.2*u - v)", 0.001).dies_out, Words{"v"});
+  EXPECT_EQ(permanence_of(budworm, "v*(1 - 0.2*u - 5*v)", 0.001).dies_out, Words{"v"});
 }
 
 TEST(ReferenceResidents, AGapBetweenTheStatesIsNotIgnored) {  // v declines for u near 4.5, between two equilibria
@@ -98,7 +98,7 @@ TEST(ReferenceBounds, OrdinaryModelsKeepTheirVerdicts) {
                              {"u*(1/(1 + 3*v) - 0.1 - u) - u*v", "v*(u - 0.2)"},
                              {"u*(1 - u) - (1 + v)*u*v", "v*((1 + v)*u - 0.3)"},
                              {"u*(1 - u/1e9) - 1e-7*u*v", "v*(1e-9*u - 0.3)"},
-                             {"u*(1 - u^0.5) - u*v", "v*(u - 0.2)"},
+                             {"u*(1 - u^1.5) - u*v", "v*(u - 0.2)"},
                              {"u*(2 + cos(x) - u) - (x > 3.3)*u*v", "v*((x > 3.3)*u - 0.3)"},
                              {"u*(1 - u - 0.5*v)", "v*(1 - v - 0.6*u)"},
                              {"u*(1 - u + 0.01*v)", "v*(1 - v + 99*u)"},

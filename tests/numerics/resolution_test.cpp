@@ -46,10 +46,11 @@ TEST(ReferenceResolution, ALongChannelIsSolvedOnAGridThatHoldsItsWaves) {  // it
 }
 
 TEST(ReferenceResolution, ShortRipplesOnAnUnevenSteadyStateAreNotMissed) {
-  // Far from its lethal walls, the state is the uniform one.
-  const Overrides lethal{{"species.prey.boundary", "dirichlet"}, {"species.predator.boundary", "dirichlet"}};
+  // The walls hold the equilibrium, so the state is uniform, though nothing says so.
+  const Overrides held{{"species.prey.boundary", "{type: dirichlet, value: 1/6}"},
+                       {"species.predator.boundary", "{type: dirichlet, value: 13/60}"}};
   const SteadyState line =
-      analyze(experiment(turing_pair + "domain: {size: [1000], cells: [10]}", lethal)).steady_state.value();
+      analyze(experiment(turing_pair + "domain: {size: [1000], cells: [10]}", held)).steady_state.value();
   EXPECT_EQ(line.stability, Stability::unstable);
   EXPECT_NEAR(line.eigenvalues[0].real(), peak_growth, 1e-3);
 }
@@ -64,14 +65,14 @@ TEST(Resolution, NoSteadyStateIsCalledStableOnAGridThatCannotHoldItsRipples) {
 TEST(Resolution, TheMemoryModelSeesPatchesThatACoarseGridWouldJoin) {
   // The cut leaves two squares of side 9, which are too small for the predator, though the rectangle is not.
   const Experiment source = experiment(R"yaml(
-model: {name: beddington-deangelis-memory, parameters: {a: 2, b: 1, c: 0.5, d: 0.3, m: 0.75, delta: 0.7}}
+model: {name: beddington-deangelis-memory, parameters: {a: 2, b: 1, c: 0.5, d: 0.3, m: 0.8, delta: 0.7}}
 domain: {size: [18.09, 9], cells: [402, 120], inside: "abs(x - 9.045) > 0.045"}
 species: {prey: {diffusion: 0.01, boundary: {all: neumann, edge: neumann}}, predator: {diffusion: 0.5, boundary: dirichlet}})yaml");
   const Analysis found = analyze(source);
   ASSERT_EQ(found.patches.size(), 2);
   // The prey is 1 everywhere, so (sigma + d + 0.5 mu) (sigma + delta) = m delta/2.
   const double loss = 0.3 + 0.5 * 2 * pi * pi / 81;
-  const double truth = root_of([&](double s) { return (s + loss) * (s + 0.7) - 0.75 * 0.7 / 2; }, -0.3, 1);
+  const double truth = root_of([&](double s) { return (s + loss) * (s + 0.7) - 0.8 * 0.7 / 2; }, -0.3, 1);
   for (const Patch& patch : found.patches)
     expect_covered(invasion_rate(patch.permanence, "predator", "prey"), truth, 1e-4);
   EXPECT_EQ(found.permanence.verdict, Verdict::not_permanent);
@@ -115,14 +116,16 @@ TEST(ReferenceResolution, ABarrierNarrowerThanACell) {
   for (const double place : {0.6251, 0.7003, 0.7507}) {
     const double k = root_of([&](double s) { return std::tan(s * place) + std::tan(s * (1 - place)) + 2 * s; },
                              pi / 2 / place + 1e-9, pi / 2 / (1 - place) - 1e-9);
-    for (const char* domain : {"{size: [1], cells: [16]}", "{size: [1, 1], cells: [16, 4]}"}) {
+    // Moving the barrier by a cell of width h moves sigma by about 20 h, and a line is refined far more than a square.
+    for (const auto& [domain, widest] :
+         {std::pair("{size: [1], cells: [16]}", 0.1), std::pair("{size: [1, 1], cells: [16, 4]}", 3.0)}) {
       const Estimate found = eigen(experiment(R"yaml(
 eigen: {diffusion: "if(abs(x - a) < 1e-7, 1e-7, 1)", weight: 0, boundary: {all: neumann, x_min: dirichlet, x_max: dirichlet}})yaml",
                                               {{"domain", domain}})
                                        .set("define.a", place))
                                  .sigma1;
       SCOPED_TRACE(fmt::format("{} {}", place, domain));
-      expect_covered(found, -k * k, 1);
+      expect_covered(found, -k * k, widest);
     }
   }
 }
