@@ -27,6 +27,8 @@ foreach(kind unit numerics)
       set_tests_properties(${suite} PROPERTIES PROCESSORS 2)
     else()
       add_test(NAME ${suite} COMMAND ${command})
+      # Lone processes would share one session directory, and remove it from under each other.
+      set_tests_properties(${suite} PROPERTIES ENVIRONMENT_MODIFICATION OMPI_MCA_orte_create_session_dirs=set:0)
     endif()
     if(suite MATCHES "^Reference")
       add_test(NAME ${suite}OnTwoRanks COMMAND ${MPIEXEC_EXECUTABLE} -n 2 ${command})

@@ -49,8 +49,10 @@ void prepare_process(bool stops_on_signals) {
     if (stops_on_signals) std::signal(number, [](int) { request_stop(); });
   }
   if (launcher_rank() != nullptr) return;
-  // Alone, Open MPI needs no helper daemon, no network and no survey of the hardware's devices.
+  // Alone, Open MPI needs no helper daemon, no network and no survey of the hardware's devices. Nor does it need
+  // a session directory, which all such processes would share, and remove from under each other.
   for (const auto& [name, value] : {std::pair{"OMPI_MCA_ess_singleton_isolated", "1"},
+                                    {"OMPI_MCA_orte_create_session_dirs", "0"},
                                     {"OMPI_MCA_pml", "ob1"},
                                     {"OMPI_MCA_btl", "self"},
                                     {"HWLOC_COMPONENTS", "-gl,-opencl,-pci,-linuxio"}}) {

@@ -67,15 +67,9 @@ File File::open(const std::filesystem::path& path, Status status) {
 
 File File::create(const std::filesystem::path& path) {
   File file(path, Access::write, Status::output_failure);
-  file.id_ = file.checked(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, Id(access_list())));
-  return file;
-}
-
-File File::join(const std::filesystem::path& path, MPI_Comm comm) {
-  File file(path, comm == MPI_COMM_NULL ? Access::write : Access::parallel_write, Status::output_failure);
-  const Id access(access_list());
-  if (comm != MPI_COMM_NULL) file.checked(H5Pset_fapl_mpio(access, comm, MPI_INFO_NULL));
-  file.id_ = file.checked(H5Fopen(path.c_str(), H5F_ACC_RDWR, access));
+  const Id layout(H5Pcreate(H5P_FILE_CREATE));
+  H5Pset_obj_track_times(layout, false);  // equal runs give equal files
+  file.id_ = file.checked(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, layout, Id(access_list())));
   return file;
 }
 
@@ -98,54 +92,43 @@ void File::complain(const Failure& failure) const {
                                      failure.cause));
 }
 
-std::int64_t File::checked(std::int64_t result) const {
-  const auto failure = take_failure();
-  if (result < 0) complain(failure.value_or(Failure{"HDF5 gave no cause"}));
-  return result;
-}
-
 bool File::succeeded(std::int64_t result) const {
   const auto failure = take_failure();
   if (failure && !failure->blames_content) complain(*failure);
   return result >= 0;
 }
 
+std::int64_t File::checked(std::int64_t result) const {
+  const auto failure = take_failure();
+  // Closing a dataset's handle writes it if it is small, and a failure there shows only here, at the next call.
+  if (failure && (result < 0 || !failure->blames_content || access_ == Access::write)) complain(*failure);
+  if (result < 0) complain({"HDF5 gave no cause"});
+  return result;
+}
+
 void File::reserve(const std::string& name, const Shape& shape, Type type) {
   const Id layout(H5Pcreate(H5P_DATASET_CREATE)), link(H5Pcreate(H5P_LINK_CREATE));
   H5Pset_alloc_time(layout, H5D_ALLOC_TIME_EARLY);
   H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER);
-  H5Pset_obj_track_times(layout, false);  // equal runs give equal files
+  H5Pset_obj_track_times(layout, false);
   H5Pset_char_encoding(link, H5T_CSET_UTF8);
-  const Id dataset(checked(H5Dcreate2(id_, name.c_str(), type == Type::float64 ? H5T_IEEE_F64LE : H5T_STD_U8LE,
+  const Id dataset(checked(H5Dcreate2(id_, name.c_str(), type == Type::float64 ? H5T_NATIVE_DOUBLE : H5T_NATIVE_UINT8,
                                       Id(dataspace(shape)), link, layout, H5P_DEFAULT)));
 }
 
-void File::transfer(const std::string& name, const Shape& start, const Shape& count, const Shape& stride, double* into,
-                    const double* from) const {
+std::int64_t File::address(const std::string& name) const {
   const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
-  const Id on_disk(H5Dget_space(dataset)), in_memory(dataspace(count)), options(H5Pcreate(H5P_DATASET_XFER));
-  if (H5Sget_simple_extent_ndims(on_disk) != std::ssize(count))
-    complain({fmt::format("'{}' does not have {} axes", name, count.size())});
-  if (std::count(count.begin(), count.end(), 0) > 0) {
-    H5Sselect_none(on_disk);
-    H5Sselect_none(in_memory);
-  } else if (!count.empty()) {
-    checked(H5Sselect_hyperslab(on_disk, H5S_SELECT_SET, sizes(start).data(),
-                                stride.empty() ? nullptr : sizes(stride).data(), sizes(count).data(), nullptr));
-  }
-  if (access_ == Access::parallel_write) H5Pset_dxpl_mpio(options, H5FD_MPIO_COLLECTIVE);
-  checked(access_ == Access::read ? H5Dread(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, into)
-                                  : H5Dwrite(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, options, from));
+  return checked(static_cast<std::int64_t>(H5Dget_offset(dataset)));
 }
 
-void File::write(const std::string& name, const Shape& start, const Shape& count, const double* values) {
-  transfer(name, start, count, {}, nullptr, values);
+void File::write(const std::string& name, const double* values) {
+  const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+  checked(H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
 }
 
 void File::store(const std::string& name, std::span<const double> values, bool scalar) {
-  const Shape shape = scalar ? Shape{} : Shape{std::ssize(values)};
-  reserve(name, shape);
-  write(name, Shape(shape.size(), 0), shape, values.data());
+  reserve(name, scalar ? Shape{} : Shape{std::ssize(values)});
+  if (!values.empty()) write(name, values.data());
 }
 
 void File::store_text(const std::string& name, const std::string& text) {
@@ -192,7 +175,16 @@ Shape File::shape(const std::string& name) const {
 
 void File::read(const std::string& name, const Shape& start, const Shape& count, double* values,
                 const Shape& stride) const {
-  transfer(name, start, count, stride, values, nullptr);
+  const Id dataset(checked(H5Dopen2(id_, name.c_str(), H5P_DEFAULT)));
+  const Id on_disk(checked(H5Dget_space(dataset))), in_memory(dataspace(count));
+  if (H5Sget_simple_extent_ndims(on_disk) != std::ssize(count))
+    complain({fmt::format("'{}' does not have {} axes", name, count.size())});
+  if (std::count(count.begin(), count.end(), 0) > 0) return;
+  if (!count.empty()) {
+    checked(H5Sselect_hyperslab(on_disk, H5S_SELECT_SET, sizes(start).data(),
+                                stride.empty() ? nullptr : sizes(stride).data(), sizes(count).data(), nullptr));
+  }
+  checked(H5Dread(dataset, H5T_NATIVE_DOUBLE, in_memory, on_disk, H5P_DEFAULT, values));
 }
 
 std::vector<double> File::read_all(const std::string& name) const {

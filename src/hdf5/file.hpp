@@ -1,7 +1,5 @@
 #pragma once
 
-#include <mpi.h>
-
 #include <cstdint>
 #include <filesystem>
 #include <optional>
@@ -34,9 +32,6 @@ class File {
   /// A failure to read is thrown with this status, and as `Damaged` if the content is to blame.
   static File open(const std::filesystem::path& path, Status status = Status::bad_input);
   static File create(const std::filesystem::path& path);
-  /// Opens an existing file for writing through MPI-IO. Collective, as are `write` and `close` afterwards.
-  /// With MPI_COMM_NULL, this process writes alone.
-  static File join(const std::filesystem::path& path, MPI_Comm comm);
 
   File(File&& other) noexcept;
   File(const File&) = delete;
@@ -46,9 +41,12 @@ class File {
   /// Unlike the destructor, reports a failure to flush.
   void close();
 
-  /// Reserves a contiguous dataset without filling it.
+  /// Reserves a contiguous dataset without filling it, in this machine's byte order.
   void reserve(const std::string& name, const Shape& shape, Type type = Type::float64);
-  void write(const std::string& name, const Shape& start, const Shape& count, const double* values);
+  /// Where a reserved dataset's values start in the file.
+  [[nodiscard]] std::int64_t address(const std::string& name) const;
+  /// Fills the whole of a reserved dataset.
+  void write(const std::string& name, const double* values);
   /// Reserves and writes a small dataset.
   void store(const std::string& name, std::span<const double> values, bool scalar = false);
   void store_text(const std::string& name, const std::string& text);
@@ -67,15 +65,13 @@ class File {
   [[nodiscard]] std::optional<double> attribute(const std::string& object, const std::string& name) const;
 
  private:
-  enum class Access { read, write, parallel_write };
+  enum class Access { read, write };
 
   File(std::filesystem::path path, Access access, Status status);
   /// For a call that fails when something is merely absent. Still throws if the file could not be read.
   [[nodiscard]] bool succeeded(std::int64_t result) const;
   [[noreturn]] void complain(const Failure& failure) const;
   std::int64_t checked(std::int64_t result) const;  // NOLINT(modernize-use-nodiscard)
-  void transfer(const std::string& name, const Shape& start, const Shape& count, const Shape& stride, double* into,
-                const double* from) const;
 
   std::filesystem::path path_;
   Access access_;

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "output/checksum.hpp"
+#include "output/shared_file.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -11,6 +12,20 @@ namespace {
 /// Values read back at a time: few enough to stay in the cache until they are summed.
 constexpr Index values_per_read = 32768;
 constexpr double vtk_hidden_cell = 32;
+
+void write_blocks(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields,
+                  const std::vector<std::int64_t>& addresses) {
+  SharedFile file(partition, path);
+  for (std::size_t k = 0; k < fields.size(); ++k) {
+    const std::span<const double> values = fields[k].values;
+    if (fields[k].type == hdf5::Type::uint8) {
+      file.write(addresses[k], std::vector<std::uint8_t>(values.begin(), values.end()).data(), MPI_UINT8_T);
+    } else {
+      file.write(addresses[k], values.data(), MPI_DOUBLE);
+    }
+  }
+  file.close();
+}
 
 /// Each rank reads a run of whole planes, which lie together in the file as its own block does not.
 void require_stored(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields) {
@@ -21,7 +36,7 @@ void require_stored(const Partition& partition, const std::filesystem::path& pat
               last = planes * (team.rank() + 1) / team.size();
   const Index planes_per_read = std::max<Index>(values_per_read / (all.volume() / planes), 1);
   std::vector<std::uint64_t> differences(fields.size());
-  team.together([&] {
+  const auto compare = [&] {
     const hdf5::File file = hdf5::File::open(path, Status::output_failure);
     std::vector<double> stored;
     for (std::size_t k = 0; k < fields.size(); ++k) {
@@ -36,12 +51,19 @@ void require_stored(const Partition& partition, const std::filesystem::path& pat
         differences[k] -= box_checksum(stored, slab, all, 0);
       }
     }
+  };
+  bool is_damaged = false;
+  team.together([&] {
+    try {
+      compare();
+    } catch (const hdf5::Damaged&) {
+      is_damaged = true;
+    }
   });
   team.reduce(differences, MPI_SUM);
-  for (std::size_t k = 0; k < fields.size(); ++k) {
-    if (differences[k] == 0) continue;
-    fail(Status::output_failure, "cannot write {}: '{}' does not read back as written; is the disk or the quota full?",
-         path.string(), fields[k].name);
+  if (team.any(is_damaged) || differences != std::vector<std::uint64_t>(fields.size(), 0)) {
+    fail(Status::output_failure, "cannot write {}: it does not read back as written; is the disk or the quota full?",
+         path.string());
   }
 }
 
@@ -61,27 +83,30 @@ void write_grid_file(const Partition& partition, const std::filesystem::path& pa
   const Team& team = partition.team();
   const Grid& grid = partition.grid();
   const auto partial = partial_path(path);
-  const auto slab = hyperslab(partition.owned(), grid.dimension);
   try {
+    std::vector<std::int64_t> addresses(fields.size());
     team.on_first([&] {
       hdf5::File file = hdf5::File::create(partial);
       file.set_attribute("format_version", format_version);
       for (const auto& field : fields)
         file.reserve(field.name, hyperslab(grid.all(), grid.dimension).second, field.type);
       describe(file);
+      for (std::size_t k = 0; k < fields.size(); ++k) {
+        addresses[k] = file.address(fields[k].name);
+        if (team.size() == 1) file.write(fields[k].name, fields[k].values.data());
+      }
       file.close();
     });
     std::optional<Descriptor> watch;  // open throughout, so that it hears of this node's delayed write errors
-    team.together([&] {
-      watch.emplace(partial, O_WRONLY);
-      if (team.rank() == 0) watch->allocate();
-      watch->check_room();
-    });
-    std::optional<hdf5::File> file;
-    team.together([&] { file.emplace(hdf5::File::join(partial, team.size() > 1 ? team.comm() : MPI_COMM_NULL)); });
-    for (const auto& field : fields)
-      team.together([&] { file->write(field.name, slab.first, slab.second, field.values.data()); });
-    team.together([&] { file->close(); });
+    team.together([&] { watch.emplace(partial, O_WRONLY); });
+    if (team.size() > 1) {
+      team.together([&] {
+        if (team.rank() == 0) watch->allocate();
+        watch->check_room();
+      });
+      team.reduce(addresses, MPI_MAX);
+      write_blocks(partition, partial, fields, addresses);
+    }
     team.together([&] { watch->close(when); });
     if (when == Sync::now || team.size() > 1) require_stored(partition, partial, fields);
     team.on_first([&] { std::filesystem::rename(partial, path); });

@@ -22,6 +22,7 @@ WRITING = ["write", "sync", "close", "rename"]
 @pytest.fixture(autouse=True)
 def open_mpi(monkeypatch):
     monkeypatch.setenv("OMPI_MCA_fcoll", "vulcan")  # the writer that reports success after a failed write
+    monkeypatch.setenv("MPIEXEC_TIMEOUT", "100")  # ends the ranks too, if they hang
     monkeypatch.setenv("OMPI_MCA_odls_base_sigkill_timeout", "0")  # or each failed job takes seconds to end
 
 
@@ -98,11 +99,11 @@ def test_any_one_failure_of_the_disk_is_reported_or_harmless_and_a_restart_mends
 
     def trial(directory, fault):
         done = run_in(directory, "run", sets=SHORT, ranks=ranks, fault=fault, status=None)
-        assert (fault["rank"], "failed", fault["call"]) in calls(directory)
         if done.returncode == 0:
             assert_whole_run(directory, references)
         else:
             assert done.returncode == 4 and done.stderr.count("ecotone: error: cannot") == 1, done.stderr
+        assert (fault["rank"], "failed", fault["call"]) in calls(directory)
         again = run_in(directory, "run", "--restart", sets=SHORT, ranks=ranks if fault["number"] % 8 == 7 else 1)
         assert_whole_run(directory, references)
         assert "damaged" not in again.stderr  # no checkpoint had its name before it was whole

@@ -126,6 +126,12 @@ def test_an_unwritable_directory_is_an_output_failure():
     assert "cannot write" in complaint("run", write(TURING), "--output", "experiment.yaml/out", status=4, ranks=2)
 
 
+def test_a_lone_process_shares_no_temporary_files_with_others(tmp_path):
+    """Open MPI would keep one directory there for all of them, and each would remove it at its end."""
+    unusable = tmp_path / write("", "not-a-directory")
+    assert answer("run", write(TURING), env=os.environ | {"TMPDIR": str(unusable)})["status"] == "completed"
+
+
 def test_a_grid_too_large_for_memory_is_refused():
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9))
