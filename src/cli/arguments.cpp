@@ -11,14 +11,15 @@ namespace {
 
 void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
   Options& options = arguments.options;
-  const auto add = [&](const char* name, const char* job) {
+  const auto add = [&](Command kind, const char* name, const char* job) {
     CLI::App* command = app.add_subcommand(name, job);
+    command->callback([&arguments, kind] { arguments.command = kind; });
     command->add_flag("--json", arguments.json, "Print one JSON document and nothing else");
     command->add_flag("-q,--quiet", options.quiet, "Show no progress");
     return command;
   };
-  const auto add_study = [&](const char* name, const char* job) {
-    CLI::App* command = add(name, job);
+  const auto add_study = [&](Command kind, const char* name, const char* job) {
+    CLI::App* command = add(kind, name, job);
     command->add_option("FILE", arguments.file, "The experiment, in YAML")->required();
     command->add_option("--set", overrides, "Override a dotted key, as in model.parameters.E=1.2")
         ->type_name("KEY=VALUE")
@@ -31,8 +32,8 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
     command->footer("Everything after -- goes to PETSc.");
     return command;
   };
-  const auto add_long_study = [&](const char* name, const char* job) {
-    CLI::App* command = add_study(name, job);
+  const auto add_long_study = [&](Command kind, const char* name, const char* job) {
+    CLI::App* command = add_study(kind, name, job);
     command->add_flag("--restart", options.restart, "Go on from where it stopped, or start if it never did")
         ->excludes("--overwrite");
     command
@@ -43,25 +44,28 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
     return command;
   };
 
-  add_long_study("run", "Simulate");
-  add_study("analyze", "Equilibria, permanence, Turing instability and the papers' criteria")->alias("analyse");
-  add_study("eigen", "Principal eigenvalues of the file's eigen section");
-  CLI::App* threshold = add_study("threshold", "Every value of a key at which a verdict changes");
+  add_long_study(Command::run, "run", "Simulate");
+  add_study(Command::analyze, "analyze", "Equilibria, permanence, Turing instability and the papers' criteria")
+      ->alias("analyse");
+  add_study(Command::eigen, "eigen", "Principal eigenvalues of the file's eigen section");
+  CLI::App* threshold = add_study(Command::threshold, "threshold", "Every value of a key at which a verdict changes");
   threshold->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")
       ->required()
       ->type_name("KEY");
   threshold->add_option("--between", arguments.range, "The range to search")->required()->type_name("LOW HIGH");
-  add_study("verify", "Predict, simulate and compare")
+  add_study(Command::verify, "verify", "Predict, simulate and compare")
       ->add_option_function<std::string>(
           "--predictions", [&](const std::string& path) { options.predictions = path; },
           "Test these, written as analyze --json writes them")
       ->type_name("FILE");
-  add_long_study("sweep", "Do every case of the file's sweep section")
+  add_long_study(Command::sweep, "sweep", "Do every case of the file's sweep section")
       ->add_option("--ranks-per-case", options.ranks_per_case, "MPI ranks that share one case");
-  add("report", "Write DIR/report.html")->add_option("DIR", arguments.file, "A directory of results")->required();
-  add_study("check", "Validate, print the resolved experiment, and estimate memory and disk");
-  add("models", "List the models");
-  add("init", "Print a commented starter file")
+  add(Command::report, "report", "Write DIR/report.html")
+      ->add_option("DIR", arguments.file, "A directory of results")
+      ->required();
+  add_study(Command::check, "check", "Validate, print the resolved experiment, and estimate memory and disk");
+  add(Command::models, "models", "List the models");
+  add(Command::init, "init", "Print a commented starter file")
       ->add_option("MODEL", arguments.file, "One of 'ecotone models'")
       ->required();
 }
@@ -98,15 +102,14 @@ Arguments parse_arguments(std::vector<std::string> words) {
     arguments.reply = reply.str();
     return arguments;
   }
-  arguments.command = app.get_subcommands()[0]->get_name();
   if (arguments.options.output && arguments.options.output->empty()) refuse("--output: the directory's name is empty");
   for (const auto& text : overrides) {
     const auto equals = text.find('=');
     if (equals == std::string::npos) refuse("--set {}: write KEY=VALUE, as in model.parameters.E=1.2", excerpt(text));
     arguments.overrides.emplace_back(trim(text.substr(0, equals)), text.substr(equals + 1));
   }
-  if (arguments.command == "models") arguments.reply = describe_models(arguments.json);
-  if (arguments.command == "init")
+  if (arguments.command == Command::models) arguments.reply = describe_models(arguments.json);
+  if (arguments.command == Command::init)
     arguments.reply =
         arguments.json ? json_object({{"experiment", starter_file(arguments.file)}}) : starter_file(arguments.file);
   return arguments;

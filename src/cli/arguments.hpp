@@ -4,9 +4,12 @@
 
 namespace ecotone::cli {
 
+enum class Command { run, analyze, eigen, threshold, verify, sweep, report, check, models, init };
+
 struct Arguments {
   std::string reply;  ///< all that there is to print, for the commands that need no MPI
-  std::string command, file, key;
+  Command command = Command::run;
+  std::string file, key;
   std::array<double, 2> range{};
   std::vector<std::pair<std::string, std::string>> overrides;
   std::vector<std::string> petsc_options;

@@ -16,25 +16,25 @@ Status execute(const Arguments& arguments, const Console& console) {
     return result;
   };
   const Options& options = arguments.options;
-  if (arguments.command == "report") {
+  if (arguments.command == Command::report) {
     const std::string page = report(arguments.file, options).string();
     if (is_first_rank()) console.print(arguments.json ? json_object({{"report", page}}) : page + "\n");
     return Status::done;
   }
   Experiment experiment = Experiment::from_file(arguments.file);
   for (const auto& [key, value] : arguments.overrides) experiment.set(key, value);
-  if (arguments.command == "run") {
+  if (arguments.command == Command::run) {
     const RunSummary summary = print(run(experiment, options), options.quiet);
     if (summary.status == Status::numerical_failure && is_first_rank())
       fmt::print(stderr, "ecotone: error: {}\n", summary.reason);
     return summary.status;
   }
-  if (arguments.command == "sweep") return print(sweep(experiment, options), options.quiet).status;
-  if (arguments.command == "verify") return print(verify(experiment, options)).status;
-  if (arguments.command == "analyze") print(analyze(experiment, options));
-  if (arguments.command == "eigen") print(eigen(experiment, options));
-  if (arguments.command == "check") print(check(experiment, options));
-  if (arguments.command == "threshold")
+  if (arguments.command == Command::sweep) return print(sweep(experiment, options), options.quiet).status;
+  if (arguments.command == Command::verify) return print(verify(experiment, options)).status;
+  if (arguments.command == Command::analyze) print(analyze(experiment, options));
+  if (arguments.command == Command::eigen) print(eigen(experiment, options));
+  if (arguments.command == Command::check) print(check(experiment, options));
+  if (arguments.command == Command::threshold)
     print(threshold(experiment, arguments.key, arguments.range[0], arguments.range[1], options));
   return Status::done;
 }
@@ -49,7 +49,7 @@ Status main(std::vector<std::string> words) {
       if (is_first_process()) console.print(arguments.reply);
       return Status::done;
     }
-    prepare_process(arguments.command == "run" || arguments.command == "sweep");
+    prepare_process(arguments.command == Command::run || arguments.command == Command::sweep);
     session.emplace(arguments.petsc_options);
     const Status status = execute(arguments, console);
     if (is_first_rank()) warn_of_unused_options();

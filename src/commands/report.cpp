@@ -3,78 +3,28 @@
 #include "output/text.hpp"
 #include "report/page.hpp"
 #include "report/stored_data.hpp"
+#include "report/theory_plots.hpp"
 #include "text/decode.hpp"
 #include "text/fail.hpp"
 #include "verdicts/analyze.hpp"
-#include "verdicts/turing.hpp"
 
 namespace ecotone {
 namespace {
 
 namespace fs = std::filesystem;
 
+/// Far above any document or picture that Ecotone writes.
 constexpr std::size_t most_bytes = 1'000'000'000;
+/// Values of each table on the page, which a browser then still draws at once.
+constexpr std::size_t most_series_values = 60'000, most_sweep_values = 800'000;
+/// The analysis runs on one rank, and with uneven steady states a larger grid would take minutes.
+constexpr double most_cells_analysed = 300'000;
 
 Json stored_document(const fs::path& path) {
   if (!fs::exists(path)) return {};
   Json document = Json::parse(read_file(path, most_bytes), nullptr, false);
   if (!document.is_object()) refuse("{}: the file is damaged: it is not a JSON object", path.string());
   return document;
-}
-
-/// Both rates on a grid over the phase plane, whose zero contours are the nullclines. A memory is at its equilibrium.
-Json nullcline_data(const Specification& specification, const Analysis& analysis, const Json& series) {
-  Expressions rates = specification.reactions();
-  const Kinetics& kinetics = specification.kinetics;
-  if (kinetics.model->memory)
-    rates = {rates[0], substitute(rates[1], variable::only(2), kinetics.terms.at(kinetics.model->memory->term))};
-  if (rates.size() != 2 || (variables_of(rates) & ~variable::species) != 0) return {};
-  constexpr int points = 120;
-  std::array<std::vector<double>, 2> axes;
-  for (int s = 0; s < 2; ++s) {
-    std::vector<double> values{0};
-    for (const auto& equilibrium : analysis.equilibria)
-      values.push_back(equilibrium.state[s] * (equilibrium.coexistence && series.is_null() ? 1.8 : 1));
-    for (const Json& mean : series.is_null() ? Json::array() : series["columns"][1 + 3 * s]) values.push_back(mean);
-    const auto [low, high] = std::ranges::minmax(values);
-    for (int k = 0; k < points; ++k)
-      axes[s].push_back(1.15 * (low + (high > low ? high - low : 1) * (k + 0.02) / (points - 1)));
-  }
-  const Program program(rates);
-  Json data{{"axes", axes}, {"rates", {Json::array(), Json::array()}}};
-  for (const double v : axes[1]) {
-    for (int s = 0; s < 2; ++s) data["rates"][s].push_back(Json::array());
-    for (const double u : axes[0]) {
-      const auto values = program.evaluate(std::array{u, v});
-      for (int s = 0; s < 2; ++s) data["rates"][s].back().push_back(static_cast<float>(values[s]));
-    }
-  }
-  return data;
-}
-
-Json dispersion_data(const Specification& specification, const Analysis& analysis) {
-  const auto& equilibria = analysis.equilibria;
-  if (specification.is_ode() || !why_no_modes(specification).empty() || equilibria.empty() ||
-      !equilibria.back().coexistence)
-    return {};
-  const Turing& turing = analysis.turing;
-  const auto dispersion = dispersion_at(specification, WellMixed(specification),
-                                        equilibria[turing.equilibrium.value_or(equilibria.size() - 1)]);
-  if (!dispersion) return {};
-  const double first = turing.fastest ? turing.fastest->mu : std::pow(3 / specification.domain.grid.size[0], 2);
-  const double reach = turing.band && std::isfinite((*turing.band)[1])
-                           ? std::max(1.6 * (*turing.band)[1], 1.2 * first)
-                           : (turing.peak ? 4 * std::max(turing.peak->mu, first) : 30 * first);
-  const auto add = [](Json& curve, const Mode& mode) {
-    curve["mu"].push_back(mode.mu);
-    curve["growth"].push_back(mode.growth_rate);
-  };
-  Json data{{"curve", Json::object()}, {"modes", Json::object()}};
-  for (int k = 0; k <= 300; ++k) add(data["curve"], dispersion->at(reach * k * k / 90'000));
-  for (const Mode& mode :
-       specification.domain.inside ? turing.modes : lowest_box_modes(specification.domain, *dispersion, reach, 1500))
-    add(data["modes"], mode);
-  return data;
 }
 
 void add_theory(const Specification& specification, Json& data) {
@@ -84,7 +34,7 @@ void add_theory(const Specification& specification, Json& data) {
   data["species"] = specification.species_names();
   if (specification.kinetics.model == nullptr) return;
   data["model"] = specification.kinetics.model->name;
-  const bool is_costly = !specification.has_uniform_states() && specification.domain.grid.count() > 300'000;
+  const bool is_costly = !specification.has_uniform_states() && specification.domain.grid.count() > most_cells_analysed;
   if (data.contains("sweep") || is_costly) return;
   const Analysis analysis = analyze(Team(MPI_COMM_SELF), specification);
   data["analysis"] = json_of(analysis);
@@ -96,7 +46,7 @@ void add_theory(const Specification& specification, Json& data) {
 Json gather(const fs::path& directory) {
   if (!fs::is_directory(directory))
     refuse("{}: no such directory; give the one that --output named", directory.string());
-  Json data{{"series", table_data(directory / "series.csv", 60'000)}, {"notes", Json::array()}};
+  Json data{{"series", table_data(directory / "series.csv", most_series_values)}, {"notes", Json::array()}};
   std::string yaml;
   for (const char* kind : {"eigen", "thresholds", "sweep", "analysis", "verification", "summary"}) {
     Json document = stored_document(directory / (std::string(kind) + ".json"));
@@ -121,7 +71,7 @@ Json gather(const fs::path& directory) {
   data["maps"] = field_data(directory / (data.contains("eigen") ? "eigen" : "analysis"));
   if (data["fields"].is_null() && fs::exists(directory / "final.png"))
     data["picture"] = base64(read_file(directory / "final.png", most_bytes));
-  if (data.contains("sweep")) data["cases"] = table_data(directory / "sweep.csv", 800'000);
+  if (data.contains("sweep")) data["cases"] = table_data(directory / "sweep.csv", most_sweep_values);
   return data;
 }
 

@@ -82,13 +82,19 @@ class Canvas {
   std::vector<Colour> pixels_;
 };
 
+/// A long thin domain is stretched to within these ratios of height to width, so that it can still be seen.
+constexpr double flattest = 0.25, tallest = 2;
+/// Shares of the largest value. A least value below the first is labelled 0, and the colours span at least the
+/// second, since rounding is not a pattern.
+constexpr double negligible_low = 1e-4, least_spread = 1e-3;
+/// In pixels. The margins hold the labels and the colour bar.
 constexpr int side = 320, left_margin = 100, right_margin = 130, top_margin = 40, bottom_margin = 36;
 
 std::array<int, 2> size_of(const Panel& panel) {
   const double aspect =
-      panel.to_scale
-          ? std::clamp((panel.ranges[1][1] - panel.ranges[1][0]) / (panel.ranges[0][1] - panel.ranges[0][0]), 0.25, 2.0)
-          : 1;
+      panel.to_scale ? std::clamp((panel.ranges[1][1] - panel.ranges[1][0]) / (panel.ranges[0][1] - panel.ranges[0][0]),
+                                  flattest, tallest)
+                     : 1;
   return {static_cast<int>(side / std::max(aspect, 1.0)), static_cast<int>(side * std::min(aspect, 1.0))};
 }
 
@@ -96,8 +102,9 @@ void draw(Canvas& canvas, const Panel& panel, int left, int top) {
   const auto [width, height] = size_of(panel);
   double low = HUGE_VAL, high = -HUGE_VAL;
   for (const double value : panel.values) low = std::fmin(low, value), high = std::fmax(high, value);
-  if (std::abs(low) < 1e-4 * high) low = 0;
-  const double spread = std::max(high - low, 1e-3 * std::max(std::abs(high), 1e-300));  // rounding is not a pattern
+  if (std::abs(low) < negligible_low * high) low = 0;
+  const double spread =
+      std::max(high - low, std::max(least_spread * std::abs(high), std::numeric_limits<double>::min()));
   canvas.fill(left - 1, top - 1, left + width + 1, top + height + 1, {150, 150, 150});
   for (int y = 0; y < height; ++y) {
     for (int x = 0; x < width; ++x) {

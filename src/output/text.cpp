@@ -10,6 +10,9 @@
 namespace ecotone {
 namespace {
 
+/// Relative. A smaller error does not reach the last of the ten digits shown.
+constexpr double invisible_error = 1e-11;
+
 constexpr std::size_t line_width = 110;
 
 std::size_t width_of(const std::string& text) {
@@ -127,7 +130,7 @@ std::string table(const std::vector<Words>& rows) {
 }
 
 std::string with_error(double value, double error) {
-  if (error <= 1e-11 * std::abs(value) || error == 0) return fmt::format("{:.10g}", value);
+  if (error <= invisible_error * std::abs(value) || error == 0) return fmt::format("{:.10g}", value);
   const double digits = std::clamp(std::floor(std::log10(std::abs(value) / std::min(error, 10.0))) + 2, 2.0, 10.0);
   return fmt::format("{:.{}g} +- {:.2g}", value, static_cast<int>(digits), error);
 }

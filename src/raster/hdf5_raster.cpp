@@ -8,6 +8,9 @@
 namespace ecotone {
 namespace {
 
+/// In pixels. Coordinates stored in single precision are about this uneven.
+constexpr double spacing_slack = 1e-3;
+
 constexpr std::array<const char*, 3> axis_names{"x", "y", "z"};
 
 std::string choose_dataset(const hdf5::File& file, const RasterRequest& request) {
@@ -30,7 +33,7 @@ bool place_axis(const hdf5::File& file, int axis, Raster& raster) {
   const double step = count > 1 ? (centres.back() - centres.front()) / (count - 1)
                                 : file.attribute("/", fmt::format("d{}", axis_names[axis])).value_or(0);
   for (std::size_t i = 0; i < centres.size(); ++i) {
-    if (std::abs(centres[i] - centres[0] - static_cast<double>(i) * step) < 1e-3 * std::abs(step)) continue;
+    if (std::abs(centres[i] - centres[0] - static_cast<double>(i) * step) < spacing_slack * std::abs(step)) continue;
     refuse("{}: the coordinates in '{}' are not evenly spaced; resample the data to a regular grid",
            raster.path.string(), axis_names[axis]);
   }

@@ -7,6 +7,11 @@
 namespace ecotone {
 namespace {
 
+/// In pixels. Headers round their corners, so a map may fall this far short of the domain.
+constexpr double cover_slack = 1e-4;
+/// In degrees, about 11 km. Maps of habitats are finer.
+constexpr double coarsest_degree_pixel = 0.1;
+
 /// A single row or column serves a 1D domain, in the order in which it is written.
 void as_line(Raster& raster) {
   const Grid table = raster.grid;
@@ -22,7 +27,7 @@ void as_line(Raster& raster) {
 
 /// Small pixels far from the origin, yet within the range of longitude and latitude.
 bool looks_like_degrees(const Grid& grid) {
-  return grid.dimension == 2 && grid.spacing(0) < 0.1 && std::abs(grid.origin[0]) <= 180 &&
+  return grid.dimension == 2 && grid.spacing(0) < coarsest_degree_pixel && std::abs(grid.origin[0]) <= 180 &&
          std::abs(grid.origin[1]) <= 90 &&
          std::max(std::abs(grid.origin[0]), std::abs(grid.origin[1])) > 2 * grid.size[0];
 }
@@ -30,7 +35,7 @@ bool looks_like_degrees(const Grid& grid) {
 }  // namespace
 
 Raster open_raster(const RasterRequest& request) {
-  constexpr std::size_t max_csv_bytes = 500'000'000;
+  constexpr std::size_t max_csv_bytes = 500'000'000;  // every rank holds all of it
   std::error_code error;
   if (!std::filesystem::is_regular_file(request.path, error)) {
     refuse("{}: no such file; paths are relative to the experiment file", request.path.string());
@@ -62,7 +67,7 @@ void fit_to_domain(Raster& raster, const Grid& domain, std::vector<std::string>&
     return;
   }
   for (int axis = 0; axis < grid.dimension; ++axis) {
-    const double slack = 1e-4 * grid.spacing(axis), end = grid.origin[axis] + grid.size[axis],
+    const double slack = cover_slack * grid.spacing(axis), end = grid.origin[axis] + grid.size[axis],
                  needed = domain.origin[axis] + domain.size[axis];
     if (grid.origin[axis] <= domain.origin[axis] + slack && end >= needed - slack) continue;
     refuse(

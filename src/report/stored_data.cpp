@@ -12,6 +12,14 @@ namespace ecotone {
 namespace {
 
 constexpr double most_samples = 3.5e6;  ///< 9 MB of page
+/// In 1D each frame is a row of one picture. Otherwise, all the frames of a run with the default interval.
+constexpr std::size_t most_frames_in_1d = 300, most_frames = 51;
+/// About the pixels that a line or a map gets on a screen.
+constexpr double most_samples_on_line = 2000, most_samples_across_map = 512;
+/// Above the longest series that a run may write.
+constexpr std::size_t max_table_bytes = 4'000'000'000;
+/// In a longer table, reasons are cut short to keep the page small.
+constexpr std::size_t most_rows_in_full = 2000;
 constexpr std::uint16_t blank = 65535;
 
 std::vector<std::filesystem::path> frame_files(const std::filesystem::path& folder) {
@@ -67,11 +75,11 @@ Json field_data(const std::filesystem::path& folder, const Words& names) {
   const hdf5::Shape shape = first.shape(fields.at(0));
   const std::size_t dimension = shape.size();
   Json data{{"dimension", dimension}, {"names", fields}, {"stored_frames", files.size()}};
-  files = thinned(files, dimension == 1 ? 300 : 51);
+  files = thinned(files, dimension == 1 ? most_frames_in_1d : most_frames);
 
   const double room = most_samples / static_cast<double>(files.size() * fields.size());
-  const auto side =
-      static_cast<std::int64_t>(dimension == 1 ? std::min(room, 2000.0) : std::min(std::sqrt(room), 512.0));
+  const auto side = static_cast<std::int64_t>(dimension == 1 ? std::min(room, most_samples_on_line)
+                                                             : std::min(std::sqrt(room), most_samples_across_map));
   hdf5::Shape start(dimension), count(dimension, 1), stride(dimension, 1);
   for (std::size_t k = 0; k < dimension; ++k) {
     const std::string axis(1, "xyz"[dimension - 1 - k]);
@@ -99,7 +107,7 @@ Json field_data(const std::filesystem::path& folder, const Words& names) {
 
 Json table_data(const std::filesystem::path& path, std::size_t most_values) {
   if (!std::filesystem::exists(path)) return {};
-  std::vector<Words> rows = parse_csv(decode_text(read_file(path, 4'000'000'000), path.string()));
+  std::vector<Words> rows = parse_csv(decode_text(read_file(path, max_table_bytes), path.string()));
   if (rows.empty()) return {};
   const Words header = rows[0];
   rows.erase(rows.begin());
@@ -111,7 +119,7 @@ Json table_data(const std::filesystem::path& path, std::size_t most_values) {
       const auto number = parse_number(row[k]);
       data["columns"][k].push_back(
           number ? Json(parse_number(fmt::format("{:.8g}", *number)).value_or(*number))
-                 : (row[k].empty() ? Json() : Json(rows.size() > 2000 ? excerpt(row[k]) : row[k])));
+                 : (row[k].empty() ? Json() : Json(rows.size() > most_rows_in_full ? excerpt(row[k]) : row[k])));
     }
   }
   return data;

@@ -11,6 +11,13 @@
 namespace ecotone {
 namespace {
 
+/// No name is longer, and the edit distance takes time in proportion.
+constexpr std::size_t longest_compared = 100;
+/// A guess may differ in one letter of this many, and share a start at least this long. Looser ones mislead.
+constexpr std::size_t letters_per_slip = 3, shortest_abbreviation = 3;
+/// Leaves room on a line for the rest of a message.
+constexpr std::size_t excerpt_bytes = 70;
+
 /// Levenshtein distance, with a swap of neighbours counted once.
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> older(b.size() + 1), previous(b.size() + 1), current(b.size() + 1);
@@ -72,12 +79,12 @@ std::string fold(std::string_view word) {
 }
 
 std::string suggest(std::string_view word, const Words& choices) {
-  const std::string folded = fold(word.substr(0, 100));
+  const std::string folded = fold(word.substr(0, longest_compared));
   const std::string* best = nullptr;
-  std::size_t least = folded.size() / 3 + 1;
+  std::size_t least = folded.size() / letters_per_slip + 1;
   for (const auto& choice : choices) {
     const std::string candidate = fold(choice);
-    const bool shortened = std::min(folded.size(), candidate.size()) >= 3 &&
+    const bool shortened = std::min(folded.size(), candidate.size()) >= shortest_abbreviation &&
                            (candidate.starts_with(folded) || folded.starts_with(candidate));
     const std::size_t distance = std::min(edit_distance(folded, candidate), shortened ? std::size_t{1} : least);
     if (distance < least) {
@@ -101,7 +108,7 @@ std::optional<double> parse_number(std::string_view text) {
 double round_to_decimal(double value) { return parse_number(fmt::format("{:.15g}", value)).value_or(value); }
 
 std::string excerpt(std::string_view text) {
-  std::size_t length = 70;
+  std::size_t length = excerpt_bytes;
   if (text.size() <= length) return std::string(text);
   while (length > 0 && (static_cast<unsigned char>(text[length]) & 0xC0U) == 0x80U) --length;  // whole characters
   return std::string(text.substr(0, length)) + "...";
@@ -110,7 +117,7 @@ std::string excerpt(std::string_view text) {
 std::string format_bytes(double bytes) {
   static constexpr std::array units{"bytes", "kB", "MB", "GB", "TB", "PB", "EB"};
   std::size_t unit = 0;
-  for (; bytes >= 999.5 && unit + 1 < units.size(); ++unit) bytes /= 1000;
+  for (; bytes >= 999.5 && unit + 1 < units.size(); ++unit) bytes /= 1000;  // 999.5 would print as 1e+03
   return fmt::format("{:.3g} {}", bytes, units[unit]);
 }
 

@@ -82,7 +82,7 @@ def test_a_blow_up_keeps_the_last_good_state_and_says_when_and_where(method):
 def test_negative_densities_are_counted_unless_the_species_is_signed():
     write("{model: {name: custom, reactions: {u: -1}}, species: {u: {initial: 1}}, time: {end: 2}}")
     clipped = answer("run", "experiment.yaml")
-    assert clipped["final"]["u"]["min"] == 0 and clipped["clipped"]["values"] > 0
+    assert clipped["final"]["u"]["min"] == 0 and clipped["clipped"]["values"] >= 25  # the frames after t = 1
     assert "signed: true" in clipped["warnings"][0]
     signed = answer("run", "experiment.yaml", "--overwrite", sets={"species.u.signed": "true"})
     assert signed["final"]["u"]["min"] == pytest.approx(-1) and signed["clipped"]["values"] == 0

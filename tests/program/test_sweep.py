@@ -108,6 +108,15 @@ def test_petscs_end_time_ends_each_case():
                                                  sets={"sweep.vary": "{time.end: [1, 2]}"})
 
 
+def test_an_invader_of_several_resident_states_gets_its_least_rate():
+    """Alone, u rests at 1 or at 3, where v grows at -s and s."""
+    write("""{model: {name: custom, parameters: {s: 1},
+                      reactions: {u: -u*(u - 1)*(u - 2)*(u - 3) - u*v, v: v*(s*(u - 2) - v)}},
+              sweep: {vary: {model.parameters.s: [0.5, -0.25]}}}""")
+    ecotone("sweep", "experiment.yaml")
+    assert [float(row["sigma_v_into_u"]) for row in table("out/sweep.csv")] == pytest.approx([-0.5, -0.25])
+
+
 def test_a_sweep_of_verifications():
     ecotone("sweep", CONFIGS / "papers/khellaf-hamri.yaml", "--output", "out",
             sets={"sweep": "{task: verify, vary: {model.parameters.a: [0.2, 0.4]}}"})
