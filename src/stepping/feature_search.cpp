@@ -23,7 +23,14 @@ bool is_within_limit(std::span<const Interval> limits, std::size_t k, double ste
 FeatureSearch::FeatureSearch(const ForcingFeatures& features, int variables)
     : variables_(variables, {-HUGE_VAL, HUGE_VAL}) {
   Expressions states, states_and_slopes, limits;
-  for (const Switch& one : features.switches) {
+  // A program computes equal formulas once, which shows the switches that were written twice.
+  Expressions written;
+  for (const Switch& one : features.switches) written.push_back(one.state);
+  const std::vector<int> instructions = Program(written).outputs();
+  std::set<std::pair<int, Switch::Kind>> distinct;
+  for (std::size_t k = 0; k < written.size(); ++k) {
+    const Switch& one = features.switches[k];
+    if (!distinct.emplace(instructions[k], one.kind).second) continue;
     kinds_.push_back(one.kind);
     each_state_.emplace_back(one.state);
     states.push_back(one.state);

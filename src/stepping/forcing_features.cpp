@@ -10,13 +10,20 @@ namespace {
 
 /// Six samples a period leave no room for aliasing.
 constexpr double radians_a_step = 1;
-/// A quotient this far below its own peak is over, however fast it goes on falling.
+/// An exponential tail, as of a logistic curve, is over once it is this far below its peak.
 constexpr double negligible_share = 1e-6;
 /// A square only doubles a frequency. Higher powers sharpen a wave into pulses.
 constexpr double harmless_power = 2;
 
 Expression magnitude(const Expression& a) { return call(Op::abs, a); }
 Expression rate_of(const Expression& a) { return derivative(a, variable::t); }
+
+bool has_exponential(const Expression& a) {
+  const Program program(a);
+  return std::ranges::any_of(program.instructions(), [](const Program::Instruction& one) {
+    return one.op == Op::exp || one.op == Op::cosh || one.op == Op::sinh;
+  });
+}
 
 DependsOn dependence_of(const Expression& part) {
   if (part.uses(variable::species)) return DependsOn::densities;
@@ -51,7 +58,7 @@ class FeatureFinder {
   /// A part's values do not matter in a branch that is not taken, times a factor that is switched off, or within a
   /// comparison, whose switching times are found directly.
   void pass_use_down(const Expression& part) {
-    if (is_switch(part.op()) && part.op() != Op::select) return;
+    if (is_switch(part.op()) && part.op() != Op::select && !follows_season(part)) return;
     for (int k = part.op() == Op::select ? 1 : 0; k < arity(part.op()); ++k) {
       Expression use = in_use_[part.identity()];
       if (part.op() == Op::select) use = k == 1 ? select(part[0], use, 0) : select(part[0], 0, use);
@@ -64,7 +71,7 @@ class FeatureFinder {
   void add_switch(Switch::Kind kind, const Expression& state, const Expression& compared) {
     const Expression slope = rate_of(compared);
     // With no slope it can change only when a switch within it does.
-    if (!slope.equals(0)) of(state).switches.push_back({kind, state, slope});
+    if (!slope.equals(0) && !follows_season(compared)) of(state).switches.push_back({kind, state, slope});
   }
 
   void add_switches(const Expression& part) {
@@ -97,19 +104,17 @@ class FeatureFinder {
     if (!rate.equals(0)) of(part).limits.push_back({select(in_use_[part.identity()], rate, 0), allowance});
   }
 
-  /// These functions turn over near a = 0, on a scale of one. Steps close in on that point geometrically.
+  /// These functions turn over where a is nearest 0, on a scale of one. Steps close in on that point geometrically.
   void add_transition(const Expression& part, const Expression& a) {
-    add_limit(part, rate_of(a), resolution_ * (1 + magnitude(a)));
+    add_limit(part, rate_of(a), resolution_ * (1 + (magnitude(a) - range_of(magnitude(a)).low)));
   }
 
   /// 1/b peaks where b dips, so b may change by a share of itself.
   void add_reciprocal(const Expression& part, const Expression& b) {
+    if (follows_season(b)) return;
     const Expression rate = rate_of(b);
-    // A response such as u/(a(t) + u) dips only with a(t), which has its own features.
-    if (b.uses(variable::species) &&
-        (!rate.uses(variable::time) || std::isfinite(range_of(substitute(b, variable::species, 1)).magnitude())))
-      return;
-    const double least = range_of(magnitude(b)).low;
+    if (b.uses(variable::species) && !rate.uses(variable::time)) return;  // a steady trend has no dip
+    const double least = has_exponential(b) ? range_of(magnitude(b)).low : 0;
     add_limit(part, least > 0 ? select(call(Op::less, magnitude(b), least / negligible_share), rate, 0) : rate,
               resolution_ * magnitude(b));
   }
@@ -141,6 +146,21 @@ class FeatureFinder {
       case Op::power: return add_power(part);
       default: return;
     }
+  }
+
+  /// Whether densities meet time only through parts that stay bounded, as in u > K(t) or u/(a(t) + u). Steps that
+  /// resolve those parts resolve this too, so the densities need not be searched.
+  [[nodiscard]] bool follows_season(const Expression& a) const {
+    if (!a.uses(variable::species)) return false;
+    std::vector<Interval> typical(anywhere_.size(), 1);
+    typical[variable::t] = anywhere_[variable::t];
+    bool is_bounded = true;
+    rewrite({a}, [&](const Expression& part) -> std::optional<Expression> {
+      if (part.uses(variable::species)) return {};
+      is_bounded = is_bounded && std::isfinite(Program(part).enclose(typical)[0].magnitude());
+      return part;
+    });
+    return is_bounded;
   }
 
   [[nodiscard]] Interval range_of(const Expression& a) const { return Program(a).enclose(anywhere_)[0]; }

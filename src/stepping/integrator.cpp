@@ -35,6 +35,8 @@ constexpr double time_rounding = 1e-16;
 constexpr double widths_skipped = 4;
 /// Between two close jumps a fixed step is split, so that a pulse gets this many.
 constexpr double steps_in_pulse = 32;
+/// A pulse may vanish at both its ends, so a first step that is controlled must end within it.
+constexpr double first_share_of_pulse = 0.25;
 /// PETSc may count steps in 32 bits.
 constexpr double most_numbered_steps = 2e9;
 
@@ -188,7 +190,7 @@ void Integrator::consider_implicit_method(double target) {
   make_stepper();
 }
 
-Integrator::PlannedStep Integrator::plan_step(double from, double target) const {
+Integrator::PlannedStep Integrator::plan_step(double from, double target, Search search) const {
   const auto& fixed = workspace_->settings.step;
   const StepOptions& options = workspace_->options;
   const double way = target - from;
@@ -198,22 +200,31 @@ Integrator::PlannedStep Integrator::plan_step(double from, double target) const 
   PlannedStep plan{0, target, {}};
   if (progress_.next_jump > 0 && progress_.next_jump < target + jump_width(target)) {
     plan.jump = progress_.next_jump;
-  } else if (const auto stop = watch_->next_stop(from, wanted, target)) {
-    plan.jump = stop->time;
-    plan.pulse_length = stop->pulse_length;
+  } else if (search == Search::for_jumps) {
+    if (const auto stop = watch_->next_stop(from, wanted, target)) plan.jump = stop->time;
   }
   if (plan.jump) plan.stop = std::clamp(*plan.jump - jump_width(*plan.jump), from, target);
   const double room = plan.stop - from;
   if (plan.jump && room <= widths_skipped * jump_width(from)) return plan;
-  if (progress_.pulse_step > 0) wanted = std::min(wanted, progress_.pulse_step);
+  if (progress_.pulse_step > 0) wanted = std::min(wanted, std::max(progress_.pulse_step, jump_width(from)));
+  if (plan.jump && progress_.next_step == 0 && workspace_->has_moving_jumps && !fixed)
+    wanted = std::min(wanted, first_share_of_pulse * room);
   wanted = watch_->resolving_step(from, std::min(wanted, room), workspace_->history[0], progress_);
-  if (from == 0 && !fixed && wanted == options.first_step) return {wanted, plan.stop, plan.jump, plan.pulse_length};
+  if (from == 0 && !fixed && wanted == options.first_step) return {wanted, plan.stop, plan.jump};
   // Equal steps up to the stop.
   const double count = room / wanted * nearly_one;
   const double fewest =
       fixed ? count : std::max({count / step_margin, count - 0.5, room / options.longest_step * nearly_one});
   plan.length = room / std::ceil(fewest);
   return plan;
+}
+
+/// Looks past the target, since an output time may fall within the pulse.
+void Integrator::split_fixed_step_in_pulse() {
+  const auto& fixed = workspace_->settings.step;
+  if (!fixed) return;
+  const auto stop = watch_->next_stop(time(), std::min(*fixed, workspace_->options.longest_step), endless);
+  progress_.pulse_step = stop ? std::max(stop->time - time(), stop->pulse_length) / steps_in_pulse : 0;
 }
 
 void Integrator::pass_jump(double jump, double target) {
@@ -227,13 +238,11 @@ void Integrator::step(double target) {
   if (is_spectrum_stale()) measure_spectrum();
   if (progress_.next_step > 0) consider_implicit_method(target);
 
-  PlannedStep plan = plan_step(time(), target);
+  if (progress_.next_step == 0) split_fixed_step_in_pulse();
+
+  const PlannedStep plan = plan_step(time(), target, Search::for_jumps);
   const double room = plan.stop - time();
   progress_.next_jump = plan.jump.value_or(0);
-  if (plan.jump && plan.length > 0 && progress_.next_step == 0 && workspace_->settings.step) {
-    progress_.pulse_step = std::max(room, plan.pulse_length) / steps_in_pulse;
-    plan = plan_step(time(), target);
-  }
   bool arrives = plan.jump && plan.length == 0;
   if (!arrives) {
     if (!(plan.length > time_rounding * time())) {
@@ -241,7 +250,8 @@ void Integrator::step(double target) {
                 [&](int s, const Cell&, Index i) { return state()[s][i]; });
     }
     const auto predict = [&](double taken) {
-      return taken < room ? TimeStep{time() + taken, plan_step(time() + taken, target).length} : TimeStep();
+      return taken < room ? TimeStep{time() + taken, plan_step(time() + taken, target, Search::none).length}
+                          : TimeStep();
     };
     workspace_->predict_next_step = std::cref(predict);
     monitor();

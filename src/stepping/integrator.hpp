@@ -46,10 +46,13 @@ class Integrator {
   struct PlannedStep {
     double length = 0, stop = 0;
     std::optional<double> jump;
-    double pulse_length = 0;
   };
 
-  [[nodiscard]] PlannedStep plan_step(double from, double target) const;
+  /// A mere prediction of the next step is not worth a search.
+  enum class Search { none, for_jumps };
+
+  [[nodiscard]] PlannedStep plan_step(double from, double target, Search search) const;
+  void split_fixed_step_in_pulse();
   void pass_jump(double jump, double target);
   void monitor();
   void make_stepper();

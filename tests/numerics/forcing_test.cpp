@@ -32,6 +32,9 @@ const std::array pulses{"50*(abs(z0) < 0.005)",
                         "50*exp(-(z0/0.01)^2)/sqrt(pi)",
                         "50*exp(-1e4*z0*z0)/sqrt(pi)",
                         "50*max(0, 1 - abs(z0)/0.01)",
+                        "37.5*max(0, 1 - (z0/0.01)^2)",
+                        "if(abs(z0) < 0.01, 37.5*(1 - (z0/0.01)^2), 0)",
+                        "50*exp(20)*exp(-20 - (z0/0.01)^2)/sqrt(pi)",
                         "25/cosh(z0/0.01)^2",
                         "25*(tanh(z0/0.002) - tanh((z0 - 0.01)/0.002))",
                         "50/(1 + exp(-z0/0.001)) - 50/(1 + exp((0.01 - z0)/0.001))",
@@ -135,12 +138,40 @@ TEST(Forcing, APulseMayArriveWhenARasterSays) {
   std::filesystem::remove(path);
 }
 
+TEST(Forcing, AnOutputTimeMayFallWithinAPulse) {
+  Simulation simulation(harvest("-37.5*u*max(0, 1 - ((t - 2)/0.01)^2)", line, {{"time.step", "0.1"}}));
+  simulation.integrator.advance(1.991);
+  EXPECT_NEAR(simulation.finish().figures(0).mean, survivors, 1e-4);
+}
+
+TEST(Forcing, ARunGoesOnFromAnyStepBitForBit) {
+  for (const Overrides& overrides : {Overrides{}, Overrides{{"time.step", "0.1"}}}) {
+    const Experiment source = harvest("-50*u*(abs(t - 10*x - 0.37) < 0.005)", line, overrides);
+    Simulation whole(source), broken(source);
+    std::optional<Integrator> resumed;
+    for (Integrator* last = &broken.integrator; last->time() < 12; last = &*resumed) {
+      for (int k = 0; k < 7 && last->time() < 12; ++k) last->step(12);
+      std::vector<Fields> history;
+      last->show_history([&](std::span<const Fields> levels) { history.assign(levels.begin(), levels.end()); });
+      const Progress progress = Progress::from_numbers(last->progress().to_numbers(), 1);
+      resumed.emplace(broken.problem, broken.specification.time, std::move(history), progress);
+    }
+    EXPECT_TRUE(std::ranges::equal(resumed->state()[0], whole.finish().integrator.state()[0]));
+  }
+}
+
 TEST(Forcing, APulseThatADensityTimesIsFelt) {
   Overrides overrides{{"model.reactions.v", "0.1"}, {"species.v", "{diffusion: 0, initial: 1 + 8*x}"}};
   const char* const reaction = "-45*u*(abs(t - v) < 0.005)";  // t gains on v at the rate 0.9
   EXPECT_LT(error_from(survivors, harvest(reaction, line, overrides)), 1e-3);
   overrides.emplace_back("time.step", "0.1");
   EXPECT_LT(error_from(survivors, harvest(reaction, line, overrides)), 5e-3);
+}
+
+TEST(Forcing, ADensityIsComparedWithAThresholdThatDipsBriefly) {  // below 0.5 for |t - 10 x| < 0.01 sqrt(log 2)
+  const char* const reaction = "-25/sqrt(log(2))*u*(v > 1 - exp(-((t - 10*x)/0.01)^2))";
+  const Overrides overrides{{"model.reactions.v", "0"}, {"species.v", "{diffusion: 0, initial: 0.5}"}};
+  EXPECT_LT(error_from(survivors, harvest(reaction, line, overrides)), 1e-3);
 }
 
 const char* const many_cells = "{size: [1, 1], cells: [36, 33]}";  // too many to stop at every jump
