@@ -8,35 +8,43 @@
 
 #include <array>
 #include <cstring>
+#include <future>
 #include <utility>
 
 #include "text/fail.hpp"
 
 namespace ecotone {
+namespace {
 
 namespace fs = std::filesystem;
 
+/// A sync is mostly a wait for the disk or the server, which serves many together as fast as one.
+constexpr std::size_t concurrent_syncs = 16;
+
+void sync_if_present(const fs::path& path) {
+  if (is_present(path)) Descriptor(path, O_RDONLY).sync();
+}
+
+}  // namespace
+
 Descriptor::Descriptor(fs::path path, int flags)
-    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)), action_("write") {
-  if (descriptor_ >= 0) return;
-  if (flags == O_RDONLY) action_ = "read";
-  complain(errno);
+    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags | O_CLOEXEC, 0666)) {
+  if (descriptor_ < 0) complain(errno, flags == O_RDONLY ? "read" : "write");
 }
 
 Descriptor::~Descriptor() {
   if (descriptor_ >= 0) ::close(descriptor_);
 }
 
-void Descriptor::complain(int error) const {
-  fail(Status::output_failure, "cannot {} {}: {}", action_, path_.string(), std::strerror(error));
+void Descriptor::complain(int error, const char* action) const {
+  fail(Status::output_failure, "cannot {} {}: {}", action, path_.string(), std::strerror(error));
 }
 
 std::string Descriptor::read_all() const {
   std::string bytes;
   std::array<char, 65536> block{};
   for (ssize_t count = 0; (count = pread(descriptor_, block.data(), block.size(), std::ssize(bytes))) != 0;) {
-    if (count < 0 && errno != EINTR)
-      fail(Status::output_failure, "cannot read {}: {}", path_.string(), std::strerror(errno));
+    if (count < 0 && errno != EINTR) complain(errno, "read");
     bytes.append(block.data(), std::max<ssize_t>(count, 0));
   }
   return bytes;
@@ -130,14 +138,21 @@ void write_whole(const fs::path& path, std::string_view text, Sync when) {
   }
 }
 
-void sync_file(const fs::path& path) {
-  if (is_present(path)) Descriptor(path, O_RDONLY).sync();
+void sync_files(const std::vector<fs::path>& paths) {
+  const auto sync_share = [&](std::size_t first) {
+    for (std::size_t k = first; k < paths.size(); k += concurrent_syncs) sync_if_present(paths[k]);
+  };
+  std::vector<std::future<void>> shares;
+  for (std::size_t first = 1; first < std::min(paths.size(), concurrent_syncs); ++first)
+    shares.push_back(std::async(sync_share, first));  // runs in `get` if there is no thread to be had
+  sync_share(0);
+  for (auto& share : shares) share.get();
 }
 
 void sync_folder(const fs::path& path) {
   const fs::path folder = path.empty() ? "." : path;
   if (access(folder.c_str(), R_OK) != 0 && errno == EACCES) return;  // a folder may admit files and not be readable
-  sync_file(folder);
+  sync_if_present(folder);
 }
 
 void make_folders(const fs::path& path) {

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <optional>
 #include <string_view>
+#include <vector>
 
 namespace ecotone {
 
@@ -36,11 +37,10 @@ class Descriptor {
   [[nodiscard]] std::uintmax_t size() const;
 
  private:
-  [[noreturn]] void complain(int error) const;
+  [[noreturn]] void complain(int error, const char* action = "write") const;
 
   std::filesystem::path path_;
   int descriptor_;
-  const char* action_;
 };
 
 // Each of these throws an output failure if the system cannot answer, and never takes that for absence.
@@ -53,7 +53,7 @@ std::optional<std::string> read_if_present(const std::filesystem::path& path);
 std::filesystem::path partial_path(const std::filesystem::path& path);
 void write_whole(const std::filesystem::path& path, std::string_view text, Sync when);
 /// Passes over a file that its user has taken away.
-void sync_file(const std::filesystem::path& path);
+void sync_files(const std::vector<std::filesystem::path>& paths);
 /// Forces a folder's names onto the disk, which syncing its files does not.
 void sync_folder(const std::filesystem::path& path);
 /// Makes a folder and those above it, and syncs the new names.

@@ -70,11 +70,12 @@ void FrameSeries::add(double time, const NamedFields& fields) {
   const std::string frame = stem(times_.size());
   if (hdf5_) {
     write_hdf5_frame(habitat_, directory_.path() / (frame + ".h5"), fields, time, Sync::later);
-    unsynced_.push_back(frame + ".h5");
+    unsynced_.push_back(directory_.path() / (frame + ".h5"));
   }
   if (vtk_) {
     write_vtk_frame(habitat_, directory_.path(), frame, fields, time);
-    std::ranges::move(own_vtk_frame_files(habitat_.partition(), frame), std::back_inserter(unsynced_));
+    for (const auto& file : own_vtk_frame_files(habitat_.partition(), frame))
+      unsynced_.push_back(directory_.path() / file);
   }
   times_.push_back(time);
   vtk_files_.push_back(vtk_ ? vtk_frame_files(habitat_.partition(), frame)[0] : "");
@@ -100,9 +101,7 @@ void FrameSeries::write_indexes(Sync when) {
 
 void FrameSeries::sync() {
   if (is_synced_) return;
-  directory_.team().together([&] {
-    for (const auto& file : unsynced_) sync_file(directory_.path() / file);
-  });
+  directory_.team().together([&] { sync_files(unsynced_); });
   unsynced_.clear();
   write_indexes(Sync::now);
 }

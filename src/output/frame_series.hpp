@@ -33,7 +33,8 @@ class FrameSeries {
   const Habitat& habitat_;
   std::string name_;
   Words fields_, vtk_files_;
-  Words unsynced_;  ///< the files that this rank has written to: a sync reaches only its own node's cache
+  /// The files that this rank has written to: a sync reaches only its own node's cache.
+  std::vector<std::filesystem::path> unsynced_;
   bool hdf5_, vtk_;
   std::vector<double> times_;
   std::size_t expected_, claimed_ = 0, indexed_ = 0;

@@ -136,9 +136,14 @@ void Recorder::on_end(const RunSummary& summary, const Snapshot& snapshot) {
   team_.on_first([&] { series_->close(Sync::now); });
   if (summary.status == Status::numerical_failure)
     write_hdf5_frame(problem_.habitat(), directory_.claim("last_good.h5"), named(snapshot), summary.time, Sync::now);
-  if (!specification.is_ode() && summary.status != Status::stopped)
-    directory_.write("final.png", picture_->draw(summary.time, named(snapshot)));
-  if (!frames_->times().empty()) {
+  const bool has_picture = !specification.is_ode() && summary.status != Status::stopped;
+  const bool has_frames = !frames_->times().empty();
+  Words closing{"summary.json"};
+  if (has_picture) closing.emplace_back("final.png");
+  if (has_frames) closing.emplace_back("view.py");
+  directory_.claim(closing);
+  if (has_picture) directory_.write("final.png", picture_->draw(summary.time, named(snapshot)));
+  if (has_frames) {
     Json settings{{"index", specification.output.vtk ? "fields.pvd" : "fields.xdmf"},
                   {"dimension", problem_.grid().dimension}};
     for (std::size_t s = 0; s < summary.species.size(); ++s) {

@@ -9,6 +9,7 @@
 #include <cstdarg>
 #include <filesystem>
 #include <map>
+#include <mutex>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -22,12 +23,14 @@ namespace {
 namespace fs = std::filesystem;
 using faults::setting;
 
+std::mutex syncing;
+
 struct Unsynced {
   off_t start, length;
   bool is_closed = false;
 };
 
-/// Only the main thread touches the watched files. Never destroyed, since files are still closed after that.
+/// Other threads only sync, and take `syncing` for it. Never destroyed, since files are still closed after that.
 std::map<std::string, std::vector<Unsynced>>& unsynced() {
   static auto& writes = *new std::map<std::string, std::vector<Unsynced>>;
   return writes;
@@ -149,6 +152,7 @@ ssize_t pread64(int file, void* into, size_t length, off64_t start) { return pre
 ssize_t pwrite64(int file, const void* from, size_t length, off64_t start) { return pwrite(file, from, length, start); }
 
 int fsync(int file) {
+  const std::scoped_lock lock(syncing);
   const std::string path = watched(file);
   const bool has_failed = fails("sync", path);
   if (has_failed) lose(path, true);
