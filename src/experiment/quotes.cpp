@@ -11,6 +11,8 @@ bool is_one_of(char letter, std::string_view letters) { return letters.find(lett
 
 int indent_of(const std::string& line) { return static_cast<int>(line.find_first_not_of(' ')); }
 
+bool is_comment(std::string_view line) { return trim(line).starts_with('#'); }
+
 bool looks_like_entry(std::string_view line) {
   return line.ends_with(':') || line.find(": ") != std::string_view::npos || trim(line).starts_with("- ");
 }
@@ -19,10 +21,11 @@ bool looks_like_entry(std::string_view line) {
 /// comment. Other faults are left to the parser.
 class QuoteScanner {
  public:
-  QuoteScanner(const Words& lines, const std::string& name) : lines_(lines), name_(name) {}
+  QuoteScanner(Words& lines, const std::string& name) : lines_(lines), name_(name) {}
 
   void scan() {
     for (; row_ < lines_.size(); ++row_) {
+      if (is_comment(lines_[row_])) lines_[row_].clear();
       if (lines_[row_].empty()) continue;
       column_ = indent_of(lines_[row_]);
       if (brackets_ == 0 && (column_ <= owner_column_ || is_document_start())) unfinished_ = Scalar::none;
@@ -95,6 +98,8 @@ class QuoteScanner {
       const char last = lines_[row_].back();
       do {
         if (++row_ == lines_.size()) complain("is never closed; add the closing quote");
+        std::string& line = lines_[row_];
+        if (is_comment(line) && (indent_of(line) <= owner_column_ || !is_one_of(quote, line))) line.clear();
       } while (lines_[row_].empty());
       column_ = indent_of(lines_[row_]);
       const bool may_start_entry = column_ <= owner_column_ || (brackets_ > 0 && is_one_of(last, ",[]{}"));
@@ -115,7 +120,7 @@ class QuoteScanner {
     }
   }
 
-  const Words& lines_;
+  Words& lines_;
   const std::string& name_;
   std::size_t row_ = 0;
   int column_ = 0, brackets_ = 0;
@@ -127,6 +132,6 @@ class QuoteScanner {
 
 }  // namespace
 
-void refuse_open_quotes(const Words& lines, const std::string& name) { QuoteScanner(lines, name).scan(); }
+void screen_quotes(Words& lines, const std::string& name) { QuoteScanner(lines, name).scan(); }
 
 }  // namespace ecotone

@@ -172,10 +172,8 @@ std::string screened(const std::string& text, const std::string& name) {
   int brackets = 0;
   for (std::size_t i = 0; i < lines.size(); ++i) {
     const std::string_view content = trim(lines[i]);
-    if (content.empty() || content.starts_with('#')) {
-      lines[i].clear();
-      continue;
-    }
+    if (content.empty()) lines[i].clear();
+    if (content.empty() || content.starts_with('#')) continue;
     lines[i].resize(lines[i].find_last_not_of(" \t") + 1);
     if (lines[i].find('\t') < lines[i].find_first_not_of(" \t"))
       refuse("{}:{}: a tab indents this line; YAML needs spaces", name, i + 1);
@@ -190,7 +188,7 @@ std::string screened(const std::string& text, const std::string& name) {
         refuse("{}:{}: the nesting reaches {} levels and the limit is {}", name, i + 1, brackets, max_yaml_nesting);
     }
   }
-  refuse_open_quotes(lines, name);
+  screen_quotes(lines, name);
   return join(lines, "\n") + "\n";
 }
 
