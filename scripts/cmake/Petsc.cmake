@@ -51,3 +51,6 @@ require_of_petsc(PETSC_IS_DOUBLE "#include <petscconf.h>\n#ifndef PETSC_USE_REAL
 # petscsys.h itself compares the mpi.h that it sees with the one that PETSc was built on.
 require_of_petsc(PETSC_MATCHES_MPI "#include <petscsys.h>\n#ifdef PETSC_HAVE_MPIUNI\n#error\n#endif"
                  "was built with another MPI than ${MPI_C_COMPILER}. Load the MPI that PETSc uses, or set MPI_HOME.")
+require_of_petsc(PETSC_HAS_TS_FIELDS "#include <petsc/private/tsimpl.h>
+void use(TS ts) { ts->reject = 0; ts->default_adapt_type = 0; ts->ops->step = 0; ts->ops->view = 0; }"
+                 "lacks petsc/private/tsimpl.h, or a field of it that src/petsc/ts_internals.cpp uses.")

@@ -10,7 +10,7 @@ namespace ecotone::petsc {
 /// From 3.19 an error code may be an enumeration, to which 0 does not convert.
 inline constexpr auto success = static_cast<PetscErrorCode>(0);
 
-/// PETSC_MAX_INT, renamed in 3.22. It also serves for "no limit", since -1 has meant "the default" from then on.
+/// PETSC_MAX_INT, or PETSC_INT_MAX in later releases. It also serves for "no limit", which they no longer write as -1.
 inline constexpr PetscInt largest_integer = std::numeric_limits<PetscInt>::max();
 
 /// Leaves a tolerance as it is.

@@ -1,6 +1,6 @@
 #include "stepping/forcing_features.hpp"
 
-#include <ranges>
+#include <algorithm>
 #include <unordered_map>
 
 #include "formula/calculus.hpp"
@@ -38,7 +38,8 @@ class FeatureFinder {
       list(formula);
       in_use_[formula.identity()] = 1;
     }
-    for (const Expression& part : parts_ | std::views::reverse) {
+    std::reverse(parts_.begin(), parts_.end());
+    for (const Expression& part : parts_) {
       pass_use_down(part);
       add_switches(part);
       if (!in_use_[part.identity()].equals(0)) add_limit(part);
@@ -92,7 +93,7 @@ class FeatureFinder {
       case Op::select:
       case Op::logical_not: return add_condition(part[0]);
       case Op::logical_and:
-      case Op::logical_or: return add_condition(part[0]), add_condition(part[1]);
+      case Op::logical_or: return static_cast<void>(std::ranges::for_each(part.operands(), add_condition));
       case Op::abs: return add_kink(part[0], 0);
       case Op::min:
       case Op::max: return add_kink(part[0], part[1]);

@@ -93,7 +93,8 @@ std::optional<ForcingWatch::Stop> ForcingWatch::next_stop(double from, double st
   if (!has_moving_stops_) return first < never ? std::optional(Stop{first, length}) : std::nullopt;
   const double earliest = problem_->team().min(first);
   if (earliest == never) return {};
-  return Stop{earliest, problem_->team().min(first == earliest ? length : never)};
+  if (first != earliest) length = never;
+  return Stop{earliest, problem_->team().min(length)};
 }
 
 /// The densities are held at their present values.

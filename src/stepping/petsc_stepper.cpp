@@ -143,11 +143,14 @@ class PetscStepper : public Stepper {
     check(TSSetMaxSNESFailures(ts_, petsc::largest_integer));
     check(TSSetMaxStepRejections(ts_, most_rejections));
     check(TSGetAdapt(ts_, &adapt_));
-    const petsc::DefaultOption norm("-ts_adapt_wnormtype", "infinity");
-    check(TSSetFromOptions(ts_));
+    {
+      const petsc::DefaultOption norm("-ts_adapt_wnormtype", "infinity");
+      check(TSSetFromOptions(ts_));
+    }
     refuse_unread_options(method_.type);
     check_tableau();
     if (!workspace_.settings.step) return;
+    refuse_options_of_error_control();
     check(TSAdaptSetType(adapt_, TSADAPTNONE));
     check(TSSetMaxSNESFailures(ts_, 1));
   }
@@ -160,7 +163,9 @@ class PetscStepper : public Stepper {
       refuse("the PETSc option {} is not supported; use one of {}", choice, join(method_.tableaus));
     if (!tableau.empty() || !(is(TSRK) || is(TSARKIMEX))) stability_ = least_stability;
     if (!tableau.empty()) growth_share_ = petsc_method(TSBDF).growth_share;
-    if (double theta = 1; is(TSTHETA) && (check(TSThetaGetTheta(ts_, &theta)), theta < least_theta))
+    double theta = 1;
+    if (is(TSTHETA)) check(TSThetaGetTheta(ts_, &theta));
+    if (theta < least_theta)
       refuse("the PETSc option -ts_theta_theta {} is unstable for diffusion; use {} or more", theta, least_theta);
 
     if (petsc::controls_error_by_default(ts_) || workspace_.settings.step) return;

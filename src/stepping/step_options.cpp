@@ -13,8 +13,11 @@ namespace {
 
 using petsc::check;
 
+/// As for time.tolerance: rounding sets one end, and the other is no accuracy at all.
+constexpr double least_tolerance = 1e-14, largest_tolerance = 0.1;
+
 /// Who obeys an option.
-enum class Reader { ecotone, any_method, petsc_method, nobody };
+enum class Reader { ecotone, any_method, petsc_method, petsc_error_control, nobody };
 
 /// A name that ends in * stands for all that begin so. The first match counts.
 struct Rule {
@@ -36,20 +39,21 @@ constexpr std::array rules{
     Rule{"-ts_adapt_dt_max", Reader::ecotone},
     Rule{"-ts_max_steps", Reader::ecotone},
     Rule{"-ts_max_time", Reader::ecotone},
+    Rule{"-ts_final_time", Reader::ecotone},
     Rule{"-ts_view", Reader::ecotone},
     Rule{"-ts_view_solution", Reader::ecotone},
     Rule{"-ts_monitor*", Reader::any_method},
-    Rule{"-ts_adapt_safety", Reader::petsc_method},
-    Rule{"-ts_adapt_reject_safety", Reader::petsc_method},
-    Rule{"-ts_adapt_clip", Reader::petsc_method},
-    Rule{"-ts_adapt_scale_solve_failed", Reader::petsc_method},
-    Rule{"-ts_adapt_time_step_increase_delay", Reader::petsc_method},
-    Rule{"-ts_adapt_wnormtype", Reader::petsc_method},
+    Rule{"-ts_adapt_safety", Reader::petsc_error_control},
+    Rule{"-ts_adapt_reject_safety", Reader::petsc_error_control},
+    Rule{"-ts_adapt_clip", Reader::petsc_error_control},
+    Rule{"-ts_adapt_scale_solve_failed", Reader::petsc_error_control},
+    Rule{"-ts_adapt_time_step_increase_delay", Reader::petsc_error_control},
+    Rule{"-ts_adapt_wnormtype", Reader::petsc_error_control},
     Rule{"-ts_adapt_monitor", Reader::petsc_method},
-    Rule{"-ts_adapt_dsp_*", Reader::petsc_method},
-    Rule{petsc::old_rejections_option, Reader::petsc_method},
-    Rule{petsc::new_rejections_option, Reader::petsc_method},
-    Rule{"-ts_max_snes_failures", Reader::petsc_method},
+    Rule{"-ts_adapt_dsp_*", Reader::petsc_error_control},
+    Rule{petsc::old_rejections_option, Reader::petsc_error_control},
+    Rule{petsc::new_rejections_option, Reader::petsc_error_control},
+    Rule{"-ts_max_snes_failures", Reader::petsc_error_control},
     Rule{"-ts_rk_type", Reader::petsc_method},
     Rule{"-ts_arkimex_type", Reader::petsc_method},
     Rule{"-ts_rosw_type", Reader::petsc_method},
@@ -124,6 +128,8 @@ StepOptions read_step_options(TimeSettings& settings) {
   }
   StepOptions options{PetscOptions::obeyed, petsc::option("-ts_type"), step_option()};
   settings.tolerance = positive_option("-ts_rtol").value_or(settings.tolerance);
+  if (settings.tolerance < least_tolerance || settings.tolerance > largest_tolerance)
+    refuse("the PETSc option -ts_rtol must lie between {} and {}", least_tolerance, largest_tolerance);
   if (const auto floor = positive_option("-ts_atol")) settings.absolute_tolerance = floor;
   options.longest_step = positive_option("-ts_adapt_dt_max").value_or(options.longest_step);
 
@@ -143,11 +149,19 @@ void refuse_options_of_petsc_methods() {
   for (const std::string& option : given_options()) {
     const Rule* rule = rule_for(option);
     const bool asks_for_control = option == "-ts_adapt_type" && requested_error_control();
-    if (asks_for_control || (rule != nullptr && rule->reader == Reader::petsc_method)) {
+    if (asks_for_control ||
+        (rule != nullptr && (rule->reader == Reader::petsc_method || rule->reader == Reader::petsc_error_control))) {
       refuse(
           "the PETSc option {} does not apply to the method 'stabilized'; choose another with -ts_type or time.method",
           option);
     }
+  }
+}
+
+void refuse_options_of_error_control() {
+  for (const std::string& option : given_options()) {
+    if (const Rule* rule = rule_for(option); rule != nullptr && rule->reader == Reader::petsc_error_control)
+      refuse("the PETSc option {} tunes the error control, and a fixed step has none", option);
   }
 }
 

@@ -22,6 +22,9 @@ StepOptions read_step_options(TimeSettings& settings);
 /// Refuses the options that only PETSc's own methods obey.
 void refuse_options_of_petsc_methods();
 
+/// Refuses the options that a fixed step leaves without effect.
+void refuse_options_of_error_control();
+
 /// Call once a TS has read its options. Refuses those that it passed over.
 void refuse_unread_options(const std::string& type);
 

@@ -12,21 +12,28 @@ constexpr double from_above = 1.05, from_below = 0.95, from_rare = 1e-3;
 /// A uniform state is the same on every grid, so a run must end this near it. Clipping at a harvested wall may move
 /// any state.
 constexpr double uniform_state_within = 0.01, harvested_state_within = 0.02;
+/// The most that a grid may shift one of several states.
+constexpr double rival_state_within = 0.1;
 /// The drift is looked at ever less often, and may use this share of the tolerance.
 constexpr double look_ratio = 1.3, drift_share = 0.1;
 
-std::optional<Fields> run_to_rest(const Predictions& predictions, Problem& problem, Fields state, double tolerance) {
+Settlement run_to_rest(const Predictions& predictions, Problem& problem, Fields state, double tolerance,
+                       bool is_harvested) {
   Integrator integrator(problem, predictions.settings(), std::move(state));
   for (double next = 1 / predictions.fastest_rate; integrator.time() < predictions.duration(); next *= look_ratio) {
-    integrator.advance(std::min(next, predictions.duration()));
+    for (const double target = std::min(next, predictions.duration()); integrator.time() < target;) {
+      integrator.step(target);
+      if (is_harvested && integrator.progress().clipped_values > 0)
+        return {{}, "the harvest empties the cells at the wall, so no run stays in the residents' state"};
+    }
     // At its present rate, would it move noticeably in as long again, or in the slowest time scale?
     const double horizon = std::max(integrator.time(), 1 / predictions.slowest_rate);
     const auto is_still = [&](const Progress::Extremes& one) {
       return one.rate * horizon <= drift_share * tolerance / predictions.fastest_rate * one.scale;
     };
-    if (std::ranges::all_of(integrator.progress().species, is_still)) return std::move(integrator.state());
+    if (std::ranges::all_of(integrator.progress().species, is_still)) return {std::move(integrator.state())};
   }
-  return {};
+  return {{}, "the run is too short for the residents to settle"};
 }
 
 Populations residents_of(const Specification& specification, const Invasion& invasion) {
@@ -63,6 +70,8 @@ bool is_named_state(const Specification& specification, const Arena& arena, cons
   const double miss = std::abs(mean - invasion.resident_mean);
   if (specification.has_uniform_states()) return miss <= uniform_state_within * std::abs(invasion.resident_mean);
   if (is_harvested && miss > harvested_state_within * std::abs(invasion.resident_mean)) return false;
+  // From an unstable state the residents may also die out, or reach one that is not listed.
+  if (has_rival_states(arena, invasion) && miss > rival_state_within * std::abs(invasion.resident_mean)) return false;
   return std::ranges::none_of(arena.permanence->invasions, [&](const Invasion& other) {
     return is_same_contest(other, invasion) && std::abs(mean - other.resident_mean) < miss;
   });
@@ -110,12 +119,12 @@ Settlement settle_residents(const Predictions& predictions, Problem& problem, co
   for (const double share : {from_above, from_below, from_rare}) {
     Fields start = problem.make_fields();
     for (int s = 0; s < start.species(); ++s) fill_uniform(arena.region, share * levels[s], start[s]);
-    auto state = run_to_rest(predictions, problem, std::move(start), tolerance);
-    if (!state && share == from_above) return {{}, "the run is too short for the residents to settle"};
-    if (state && is_named_state(specification, arena, invasion, arena.region.mean(arena.region.pack((*state)[named])),
-                                is_harvested))
-      return {std::move(state)};
-    if (specification.has_uniform_states()) break;
+    Settlement reached = run_to_rest(predictions, problem, std::move(start), tolerance, is_harvested);
+    if (!reached.state && share == from_above) return reached;
+    if (reached.state && is_named_state(specification, arena, invasion,
+                                        arena.region.mean(arena.region.pack((*reached.state)[named])), is_harvested))
+      return reached;
+    if (specification.has_uniform_states() || is_harvested) break;  // a harvest would only empty a lower start
   }
   return {{}, "the residents' state is unstable, so no run stays there"};
 }

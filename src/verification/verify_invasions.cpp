@@ -72,21 +72,6 @@ Growth observe_invasion(const Predictions& predictions, Problem& problem, const 
   return growth;
 }
 
-/// An invasion rate is that of the equations linearised where only the residents live. The boundary values of the
-/// others, a supply on another patch or a harvest, have no part in it. None if there are no such values.
-std::optional<Specification> without_foreign_values(const Specification& specification, const Invasion& invasion) {
-  std::optional<Specification> changed;
-  for (const Population& population : populations_of(specification)) {
-    if (std::ranges::count(invasion.residents, population.name) > 0) continue;
-    for (const int s : population.members) {
-      if (!specification.has_boundary_values(specification.species[s].transport)) continue;
-      if (!changed) changed = specification;
-      for (Condition& condition : changed->species[s].transport.boundary) condition.value.value = 0;
-    }
-  }
-  return changed;
-}
-
 /// The one that a listed rate comes from.
 const Arena& arena_of(const std::vector<Arena>& arenas, const Invasion& invasion) {
   const auto found = std::ranges::find_if(arenas, [&](const Arena& arena) {
@@ -96,6 +81,26 @@ const Arena& arena_of(const std::vector<Arena>& arenas, const Invasion& invasion
     });
   });
   return found != arenas.end() ? *found : arenas.front();
+}
+
+/// An invasion rate is that of the equations linearised where only the residents live, on one patch. The boundary
+/// values of other species, and those that touch only other patches, have no part in it. None if there are no such
+/// values.
+std::optional<Specification> without_foreign_values(const Predictions& predictions, Problem& problem,
+                                                    const Invasion& invasion) {
+  const Specification& specification = predictions.specification;
+  const auto has_values = [&](const Species& one) { return specification.has_boundary_values(one.transport); };
+  if (std::ranges::none_of(specification.species, has_values)) return {};
+  Specification changed = specification;
+  const std::vector<Arena> arenas = arenas_of(predictions, problem);
+  for (const Population& population : populations_on(System(problem).restricted(arena_of(arenas, invasion).region))) {
+    if (std::ranges::count(invasion.residents, population.name) > 0 && (population.supplied || population.harvested))
+      continue;
+    for (const int s : population.members) {
+      for (Condition& condition : changed.species[s].transport.boundary) condition.value.value = 0;
+    }
+  }
+  return changed;
 }
 
 Check check_invasion(const Predictions& predictions, Problem& problem, const Invasion& invasion,
@@ -127,7 +132,7 @@ void check_invasions(const Predictions& predictions, Problem& problem, Checks& c
     const Invasion& invasion = predictions.computed.permanence.invasions[k];
     const auto& sigma = predictions.predicted.permanence.invasions[k].sigma;
     if (!sigma) continue;
-    const auto changed = without_foreign_values(predictions.specification, invasion);
+    const auto changed = without_foreign_values(predictions, problem, invasion);
     std::optional<Problem> own;
     checks.push_back(
         check_invasion(predictions, changed ? own.emplace(problem.team(), *changed) : problem, invasion, *sigma));

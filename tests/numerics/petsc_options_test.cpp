@@ -147,6 +147,7 @@ TEST(PetscOptions, OneThatWouldBeIgnoredIsRefused) {
   expect_refusal({{"-ts_type", "bdf"}, {"-ts_rk_type", "4"}}, "-ts_rk_type does not apply to -ts_type bdf");
   expect_refusal({{"-ts_type", "theta"}, {"-ts_dt", "0.01"}, {"-ts_theta_theta", "0.2"}}, "-ts_theta_theta");
   expect_refusal({{"-ts_adapt_type", "basic"}}, "time.step", {{"time.step", "0.1"}});
+  expect_refusal({{"-ts_type", "rk"}, {"-ts_adapt_safety", "0.5"}}, "a fixed step has none", {{"time.step", "0.01"}});
   expect_refusal({{"-ts_adapt_type", "cfl"}}, "-ts_adapt_type cfl");
   expect_refusal({{"-ts_dt", "0"}}, "-ts_dt needs a positive number");
   expect_refusal({{"-ts_rtol", "tight"}}, "-ts_rtol needs a positive number");

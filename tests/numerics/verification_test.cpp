@@ -134,6 +134,15 @@ TEST(Verification, EachStateOfAResidentIsInvadedInTurn) {
   }
 }
 
+TEST(Verification, ResidentsThatCollapseFromAnAlleeThresholdRefuteNothing) {
+  const Tally tally = verified(R"yaml(
+model: {name: custom, reactions: {u: "4*u*(1 - u)*(u - 0.27) - u*v", v: "v*(u - 0.77)"}}
+domain: {size: [12], cells: [30]}
+species: {u: {diffusion: 0.2}, v: {diffusion: 15, boundary: {beta: 0.03}}})yaml");
+  expect_borne_out(tally, "rate of v invading u at a mean of 1");
+  EXPECT_THAT(tally.inconclusive, testing::Contains("rate of v invading u at a mean of 0.27"));
+}
+
 /// The predator's rate where the prey has settled is 0.2/2 - 0.3.
 const std::string hungry = R"yaml(
 model: {name: beddington-deangelis, parameters: {A: 2, B: 1, C: 0.5, D: 0.3, E: 0.2}}
