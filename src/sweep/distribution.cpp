@@ -2,6 +2,7 @@
 // memory would need one-sided MPI, which many clusters lack between nodes.
 #include "sweep/distribution.hpp"
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -17,11 +18,12 @@ constexpr int dealer_rank = 0;
 
 /// Looking for requests takes some microseconds over TCP, so at this interval it costs the dealer about 1%.
 constexpr double poll_seconds = 5e-4;
-/// The wait for an answer matters in cases shorter than this, so a group then asks one case ahead. Longer cases are
+/// The wait for an answer matters in cases shorter than this, so a group then asks for cases ahead. Longer cases are
 /// never reserved, because one could then wait behind another while other groups have nothing to do.
 constexpr double short_case_seconds = 0.05;
-/// A few short cases prove little: those with bad values fail at once.
-constexpr int short_cases_before_asking_ahead = 8;
+/// A few short cases prove little, as those with bad values fail at once. So a group earns its reserve by a run of
+/// them, up to enough to outlast a time slice in which the dealer does not run.
+constexpr int short_cases_per_reserved = 16, most_reserved = 16;
 
 /// Where a group's first rank gets its next number. Each group starts with its own index, unasked.
 class Source {
@@ -94,23 +96,23 @@ class Client : public Source {
 
   std::int64_t take() override {
     short_cases_ = since_take_.seconds() < short_case_seconds ? short_cases_ + 1 : 0;
-    if (!has_asked_) send(asking);
+    const int reserve = std::min(short_cases_ / short_cases_per_reserved, most_reserved);
+    for (; unanswered_ <= reserve; ++unanswered_) send(asking);
     const std::int64_t number = receive();
-    has_asked_ = short_cases_ >= short_cases_before_asking_ahead;
-    if (has_asked_) send(asking);
     since_take_ = {};
     return number;
   }
 
   void leave() override {
-    if (has_asked_) (void)receive();
+    while (unanswered_ > 0) receive();
     send(leaving);
   }
 
  private:
   void send(Tag tag) const { check_mpi(MPI_Send(nullptr, 0, MPI_BYTE, dealer_rank, tag, comm_), "MPI_Send"); }
 
-  [[nodiscard]] std::int64_t receive() const {
+  std::int64_t receive() {
+    --unanswered_;
     std::int64_t number = 0;
     check_mpi(MPI_Recv(&number, 1, MPI_INT64_T, dealer_rank, answer, comm_, MPI_STATUS_IGNORE), "MPI_Recv");
     return number;
@@ -118,8 +120,7 @@ class Client : public Source {
 
   MPI_Comm comm_;
   Stopwatch since_take_;
-  int short_cases_ = 0;
-  bool has_asked_ = false;
+  int short_cases_ = 0, unanswered_ = 0;
 };
 
 }  // namespace
