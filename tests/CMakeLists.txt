@@ -60,3 +60,4 @@ endforeach()
 get_property(tests DIRECTORY PROPERTY TESTS)
 set_tests_properties(${tests} PROPERTIES TIMEOUT 1200
                      ENVIRONMENT "${environment};ECOTONE_BUILD=${PROJECT_BINARY_DIR}")
+set_tests_properties(test_faults PROPERTIES TIMEOUT 2400 PROCESSORS 2)  # it starts about a thousand jobs, two at a time
