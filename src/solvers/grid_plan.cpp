@@ -35,12 +35,20 @@ Expressions spatial_formulas(const Specification& specification) {
   return formulas;
 }
 
-bool breaks_with(const Expressions& formulas, VariableSet set) {
-  const auto is_jump_or_kink = [set](const Expression& part) {
+/// Comparisons, steps and kinks.
+std::size_t count_breaks(const Expressions& formulas, VariableSet set) {
+  const auto is_break = [set](const Expression& part) {
     const Op op = part.op();
     return (is_switch(op) || op == Op::abs || op == Op::min || op == Op::max) && op != Op::select && part.uses(set);
   };
-  return !parts_where(formulas, is_jump_or_kink).empty();
+  return parts_where(formulas, is_break).size();
+}
+
+/// A cut cell clips a corner by an amount that depends on where it falls. On a line every end is such a corner, and
+/// otherwise it takes more than one comparison to make one. A raster's corners lie on its pixels.
+bool may_have_corners(const Domain& domain) {
+  if (!domain.inside || domain.inside->value.uses(variable::rasters)) return false;
+  return count_breaks({domain.inside->value}, variable::coordinates) > (domain.grid.dimension == 1 ? 0 : 1);
 }
 
 bool has_pixel_edges_on_faces(const Raster& raster, const Grid& grid) {
@@ -56,8 +64,7 @@ bool has_pixel_edges_on_faces(const Raster& raster, const Grid& grid) {
 
 /// Whether something changes abruptly at a place that the grid does not follow.
 bool breaks_within_cells(const Specification& specification, const Grid& grid) {
-  Expressions formulas = spatial_formulas(specification);
-  if (specification.domain.inside && grid.dimension == 1) formulas.push_back(specification.domain.inside->value);
+  const Expressions formulas = spatial_formulas(specification);
   const VariableSet used = variables_of(formulas);
   for (int k = 0; k < std::ssize(specification.rasters); ++k) {
     if ((used & variable::only(variable::first_raster + k)) != 0 &&
@@ -68,7 +75,8 @@ bool breaks_within_cells(const Specification& specification, const Grid& grid) {
   const Model* model = specification.kinetics.model;
   Expressions written = model != nullptr && model->is_custom() ? specification.reactions() : Expressions();
   for (const auto& [name, term] : specification.kinetics.terms) written.push_back(term);
-  return breaks_with(formulas, variable::coordinates) || breaks_with(written, variable::species);
+  return count_breaks(formulas, variable::coordinates) + count_breaks(written, variable::species) > 0 ||
+         may_have_corners(specification.domain);
 }
 
 bool has_narrow_features(const Specification& specification, const Grid& grid) {

@@ -28,6 +28,26 @@ void forget_joined_patches(std::vector<int>& matches, std::size_t regions) {
       matches, [&](int region) { return region >= 0 && patches_within[region] > 1; }, -1);
 }
 
+std::vector<Point> anchors_of(const std::vector<Region>& regions) {
+  std::vector<Point> anchors;
+  anchors.reserve(regions.size());
+  for (const Region& region : regions) anchors.push_back(region.anchor);
+  return anchors;
+}
+
+/// Which patches hold a second region of a finer grid.
+std::vector<bool> divided_patches(const std::vector<Region>& patches, const GridSequence::Level& finer) {
+  constexpr double sliver_share = 0.01;  // smaller pieces break off any cusp as the grid is refined
+  std::vector<bool> divided(patches.size());
+  const std::vector<int> owners = regions_at(patches, anchors_of(finer.regions));
+  for (int region = 0; region < std::ssize(owners); ++region) {
+    const int patch = owners[region];
+    if (patch >= 0 && finer.matches[patch] != region && finer.regions[region].area > sliver_share * patches[patch].area)
+      divided[patch] = true;
+  }
+  return divided;
+}
+
 }  // namespace
 
 GridSequence::GridSequence(const Team& team, const Specification& specification, GridPlan plan)
@@ -49,13 +69,18 @@ GridSequence::GridSequence(const Team& team, const Specification& specification,
     levels_[level].regions = find_patches(levels_[level].problem->habitat());
   };
   build(own_);  // first, so that a fault in the input is reported at one of the user's own cells
-  std::vector<Point> anchors;
-  for (const Region& region : own().regions) anchors.push_back(region.anchor);
+  const std::vector<Point> anchors = anchors_of(own().regions);
   for (std::size_t k = 0; k < grids.size(); ++k) {
     if (k != own_) build(k);
     Level& level = levels_[k];
     level.matches = level.regions.empty() ? std::vector(anchors.size(), -1) : regions_at(level.regions, anchors);
     if (is_coarser_than_own(k)) forget_joined_patches(level.matches, level.regions.size());
+  }
+  Level& finest = levels_[GridPlan::finest];
+  const bool is_finer = finest.problem->grid().count() > own_grid.count();
+  divided_ = is_finer ? divided_patches(own().regions, finest) : std::vector<bool>(patches());
+  for (std::size_t patch = 0; patch < patches(); ++patch) {
+    if (divided_[patch]) finest.matches[patch] = -1;
   }
 }
 

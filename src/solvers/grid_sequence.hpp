@@ -12,7 +12,7 @@ class GridSequence {
   struct Level {
     std::unique_ptr<Problem> problem;
     std::vector<Region> regions;
-    std::vector<int> matches;  ///< for each patch, its region here, or -1 if this grid loses it or joins it to another
+    std::vector<int> matches;  ///< for each patch, its region here, or -1 if this grid loses, joins or divides it
 
     [[nodiscard]] const Region* patch(std::size_t number) const {
       return matches[number] < 0 ? nullptr : &regions[matches[number]];
@@ -30,6 +30,8 @@ class GridSequence {
 
   /// From one value for each of `levels`.
   [[nodiscard]] Estimate estimate(std::span<const double> values, double noise) const;
+  /// Whether the finest grid shows a gap across a patch that the experiment's own grid misses.
+  [[nodiscard]] bool divides(std::size_t patch) const { return divided_[patch]; }
   /// Whether the finest grid is as fine as the experiment's, or gives a patch nearly the same area.
   [[nodiscard]] bool resolves(std::size_t patch) const;
   /// The same for every patch, and for the length of the rim, which shows slits and small holes.
@@ -40,6 +42,7 @@ class GridSequence {
 
   GridPlan plan_;
   std::vector<Level> levels_;
+  std::vector<bool> divided_;
   std::size_t own_, solved_;
 };
 

@@ -128,9 +128,14 @@ class PatchInvasions {
     if (count_envelopes(by_level_[GridPlan::finest - 1]) > count_envelopes(by_level_[best]))
       untested.emplace_back(
           "a species alone is so near a fold that the grids disagree on how many steady states it has");
-    return assess(
+    Assessment found = assess(
         system_on(grids_.levels()[best]), populations_, by_level_[best],
         [&](const Trial& trial) { return extrapolated(trial); }, untested);
+    if (!grids_.divides(number_) || found.permanence.verdict == Permanence::Verdict::not_applicable) return found;
+    found.permanence.verdict = Permanence::Verdict::undecided;
+    found.permanence.reason =
+        "a gap narrower than a cell divides the habitat; use more cells, so that each part gets its verdict";
+    return {found.permanence, false};
   }
 
  private:
