@@ -133,7 +133,6 @@ struct Specification {
   [[nodiscard]] bool is_closed(const Transport& transport) const;
   /// Whether a boundary value is not written as zero. Where it adds or removes individuals is for the grid to say.
   [[nodiscard]] bool has_boundary_values(const Transport& transport) const;
-  [[nodiscard]] bool is_supplied(const Transport& transport) const { return has_boundary_values(transport); }
   /// Whether an equilibrium of the reactions is a steady state of the whole problem.
   [[nodiscard]] bool has_uniform_states() const;
 };

@@ -81,7 +81,7 @@ std::string section(const std::string& title, std::vector<Words> rows, std::size
 }
 
 /// Where the residents have several steady states, their mean says which.
-std::string contest_text(const Invasion& invasion, const Permanence& permanence) {
+std::string invasion_text(const Invasion& invasion, const Permanence& permanence) {
   const auto states = std::ranges::count_if(permanence.invasions, [&](const Invasion& other) {
     return other.species == invasion.species && other.residents == invasion.residents;
   });
@@ -100,7 +100,7 @@ std::string patch_section(const Analysis& analysis) {
     Words rates;
     for (const auto& invasion : patch.permanence.invasions) {
       if (invasion.sigma && (!invasion.residents.empty() || invasion.species == analysis.species[0]))
-        rates.push_back(fmt::format("{} {:+.4g}", contest_text(invasion, patch.permanence), invasion.sigma->value));
+        rates.push_back(fmt::format("{} {:+.4g}", invasion_text(invasion, patch.permanence), invasion.sigma->value));
     }
     rows.push_back({std::to_string(rows.size() + 1), fmt::format("area {:.5g}", patch.area),
                     fmt::format("at ({:.7g}, {:.7g})", patch.centre[0], patch.centre[1]),
@@ -167,7 +167,7 @@ std::string text_of(const Analysis& analysis) {
   for (const auto& line : headlines(analysis)) text += wrapped(line) + "\n";
   std::vector<Words> invasions, equilibria, steady;
   for (const auto& invasion : analysis.permanence.invasions)
-    invasions.push_back({contest_text(invasion, analysis.permanence), rate_text(invasion)});
+    invasions.push_back({invasion_text(invasion, analysis.permanence), rate_text(invasion)});
   for (const auto& one : analysis.permanence.residents)
     steady.push_back({one.species + " alone", fmt::format("mean {:.6g}, largest {:.6g}", one.mean, one.max)});
   if (const auto& state = analysis.steady_state) {

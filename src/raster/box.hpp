@@ -60,6 +60,7 @@ struct Grid {
   Point origin{0, 0, 0}, size{1, 1, 1};
 
   [[nodiscard]] Box all() const { return {{0, 0, 0}, cells}; }
+  [[nodiscard]] Grid with_cells(const Cell& others) const { return {dimension, others, origin, size}; }
   [[nodiscard]] double count() const {
     return static_cast<double>(cells[0]) * static_cast<double>(cells[1]) * static_cast<double>(cells[2]);
   }

@@ -33,6 +33,9 @@ std::vector<double> coexistence_values(const Specification& specification, const
 
 /// The memory is the past of g, weighted by delta exp(delta t). A species without a history has stood still.
 void fill_memory(const Problem& problem, const Model::Memory& memory, Fields& state) {
+  constexpr double oldest_age = 40;    // in fading times; what is older weighs less than rounding
+  constexpr double tolerance = 1e-10;  // below the tightest default of a run
+  constexpr int most_halvings = 18;
   const Specification& specification = problem.specification();
   const auto& parameters = specification.kinetics.parameters;
   const auto rate =
@@ -56,9 +59,9 @@ void fill_memory(const Problem& problem, const Model::Memory& memory, Fields& st
       g.set(variable::t, -age / fading);
       return g.at(point) * std::exp(-age);
     };
-    state[2][i] = has_history
-                      ? boost::math::quadrature::gauss_kronrod<double, 31>::integrate(integrand, 0, 40, 18, 1e-10)
-                      : g.at(point);
+    state[2][i] = has_history ? boost::math::quadrature::gauss_kronrod<double, 31>::integrate(integrand, 0, oldest_age,
+                                                                                              most_halvings, tolerance)
+                              : g.at(point);
   });
 }
 

@@ -5,6 +5,7 @@ namespace ecotone {
 Trace::Trace(const Problem& problem) : problem_(problem), peaks_(problem.species()) {
   constexpr std::array<Point, probes> places{
       {{0.43, 0.38, 0.46}, {0.17, 0.73, 0.29}, {0.81, 0.59, 0.77}}};  // off every axis of symmetry
+  constexpr double rim_penalty = 1e9;                                 // farther than any cell
   const Grid& grid = problem.grid();
   const Habitat& habitat = problem.habitat();
   for (int k = 0; k < probes; ++k) {
@@ -19,7 +20,7 @@ Trace::Trace(const Problem& problem) : problem_(problem), peaks_(problem.species
       for (Cell cell{first, span.start[1], span.start[2]}; cell[0] <= last; ++cell[0]) {
         const Index distance =
             std::abs(cell[0] - target[0]) + std::abs(cell[1] - target[1]) + std::abs(cell[2] - target[2]);
-        const std::pair candidate(static_cast<double>(distance) + (habitat.is_plain(cell) ? 0 : 1e9),
+        const std::pair candidate(static_cast<double>(distance) + (habitat.is_plain(cell) ? 0 : rim_penalty),
                                   static_cast<double>(grid.all().offset(cell)));
         if (candidate < best)
           std::tie(best, offsets_[k]) = std::pair(candidate, problem.partition().owned().offset(cell));
@@ -32,11 +33,12 @@ Trace::Trace(const Problem& problem) : problem_(problem), peaks_(problem.species
 
 void Trace::record(Integrator& integrator, double end) {
   constexpr std::size_t most_rows = 12'000;
+  constexpr double rows_in_a_run = 4000, phase_between_rows = 0.05;  // 125 rows to the fastest swing
   const Progress& progress = integrator.progress();
   for (int s = 0; s < problem_.species(); ++s) peaks_[s] = std::max(peaks_[s], progress.species[s].scale);
   if (!rows_.empty() && progress.time <= rows_.back()[0]) return;
   if (!rows_.empty() && progress.time < end &&
-      progress.time - rows_.back()[0] < std::min(end / 4000, 0.05 / progress.growth))
+      progress.time - rows_.back()[0] < std::min(end / rows_in_a_run, phase_between_rows / progress.growth))
     return;
   std::vector<double> row{progress.time};
   for (int s = 0; s < problem_.species(); ++s) {

@@ -51,7 +51,7 @@ double dominant_wavelength(const Habitat& habitat, std::span<const double> value
   Cell stride{1, 1, 1}, low{};
   double resolution = HUGE_VAL;
   for (int axis = 0; axis < grid.dimension; ++axis) {
-    const double widest = std::max(1.0, std::min(pi / (2 * typical * grid.spacing(axis)), 1e9));
+    const double widest = std::max(1.0, std::min(pi / (2 * typical * grid.spacing(axis)), grid.count()));
     stride[axis] = std::min((grid.cells[axis] + most - 1) / most, static_cast<Index>(widest));
     sample.high[axis] = std::min(most, grid.cells[axis] / stride[axis]);
     low[axis] = (grid.cells[axis] - (sample.high[axis] - 1) * stride[axis]) / 2;

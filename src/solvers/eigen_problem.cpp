@@ -63,7 +63,7 @@ class EigenProblem {
     std::optional<Diffusion> diffusion, unit_diffusion;
     Array weights;
     problem.team().together([&] {
-      diffusion.emplace(problem.habitat(), settings_.transport);
+      diffusion.emplace(problem.habitat(), settings_.transport, problem.conductance());
       // A constant diffusivity only scales lambda, so one operator then serves both problems.
       if (with_lambda_ && !settings_.transport.diffusion.value.is_constant())
         unit_diffusion.emplace(problem.habitat(), Transport{{1, {}}, settings_.transport.boundary});

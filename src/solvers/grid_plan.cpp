@@ -75,12 +75,19 @@ bool breaks_within_cells(const Specification& specification, const Grid& grid) {
   const Model* model = specification.kinetics.model;
   Expressions written = model != nullptr && model->is_custom() ? specification.reactions() : Expressions();
   for (const auto& [name, term] : specification.kinetics.terms) written.push_back(term);
-  return count_breaks(formulas, variable::coordinates) + count_breaks(written, variable::species) > 0 ||
-         may_have_corners(specification.domain);
+  return count_breaks(formulas, variable::coordinates) + count_breaks(written, variable::species) > 0;
 }
 
 bool has_narrow_features(const Specification& specification, const Grid& grid) {
   return !narrow_features(spatial_formulas(specification), grid).empty();
+}
+
+bool has_rough_diffusivity(const Specification& specification, const Grid& grid) {
+  Expressions formulas;
+  for (const auto& species : specification.species) formulas.push_back(species.transport.diffusion.value);
+  if (specification.eigen) formulas.push_back(specification.eigen->transport.diffusion.value);
+  return (variables_of(formulas) & variable::rasters) != 0 || count_breaks(formulas, variable::coordinates) > 0 ||
+         !narrow_features(formulas, grid).empty();
 }
 
 Cell doubled(const Grid& grid) {
@@ -128,14 +135,17 @@ GridPlan::GridPlan(const Specification& specification, Effort effort) : effort_(
 }
 
 void GridPlan::lay_out(const Specification& specification, const Cell& coarsest) {
-  Grid grid = specification.domain.grid;
-  grid.cells = coarsest;
+  Grid grid = specification.domain.grid.with_cells(coarsest);
   grids_.clear();
   for (std::size_t level = 0; level <= finest; ++level, grid.cells = doubled(grid)) grids_.push_back(grid);
   const bool is_erratic =
       breaks_within_cells(specification, grids_[finest]) || has_narrow_features(specification, grids_[0]);
-  for (const double share : std::span(staggered_shares).first(is_erratic ? staggered_shares.size() : 0))
-    grids_.push_back(staggered(grids_[finest], share));
+  checks_outline_only_ = !is_erratic && may_have_corners(specification.domain);
+  if (is_erratic || checks_outline_only_) {
+    for (const double share : staggered_shares) grids_.push_back(staggered(grids_[finest], share));
+  }
+  bounds_conductance_ = is_erratic && grid.dimension > 1 && has_rough_diffusivity(specification, grids_[finest]);
+  if (bounds_conductance_) grids_.push_back(grids_[finest - 1]);
   const bool has_pixels = (variables_of(spatial_formulas(specification)) & variable::rasters) != 0;
   regularity_ = is_erratic || has_pixels || specification.domain.inside ? Regularity::irregular : Regularity::smooth;
 }

@@ -2,6 +2,7 @@
 
 #include "experiment/specification.hpp"
 #include "solvers/extrapolation.hpp"
+#include "space/coefficient.hpp"
 
 namespace ecotone {
 
@@ -11,7 +12,8 @@ enum class Effort {
 };
 
 /// The grids that a value is found on: three nested ones near the experiment's own, coarsest first, and then
-/// staggered ones if a coefficient jumps within cells. A small grid is refined for this, and a large one coarsened.
+/// others that only check them, if something jumps within cells. A small grid is refined for this, and a large one
+/// coarsened.
 class GridPlan {
  public:
   static constexpr std::size_t finest = 2;
@@ -23,6 +25,11 @@ class GridPlan {
 
   [[nodiscard]] const std::vector<Grid>& grids() const { return grids_; }
   [[nodiscard]] Effort effort() const { return effort_; }
+  [[nodiscard]] Conductance conductance(std::size_t level) const {
+    return bounds_conductance_ && level + 1 == grids_.size() ? Conductance::upper_bound : Conductance::along_link;
+  }
+  /// Whether the checking grids are there for the habitat's outline alone.
+  [[nodiscard]] bool checks_outline_only() const { return checks_outline_only_; }
   /// From one value for each grid.
   [[nodiscard]] Estimate estimate(std::span<const double> values, double noise) const;
 
@@ -32,6 +39,7 @@ class GridPlan {
   Effort effort_;
   std::vector<Grid> grids_;
   Regularity regularity_ = Regularity::smooth;
+  bool bounds_conductance_ = false, checks_outline_only_ = false;
 };
 
 /// Whether a direct solve for several species is affordable on this grid.

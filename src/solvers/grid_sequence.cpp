@@ -17,6 +17,13 @@ double rim_length(const Habitat& habitat) {
   return habitat.partition().team().sum(length);
 }
 
+/// Whether the rim runs along the cells' faces, so that no corner is clipped.
+bool follows_faces(const Habitat& habitat) {
+  bool cuts_a_cell = false;
+  habitat.for_each_cell([&](const Cell& cell, Index) { cuts_a_cell = cuts_a_cell || !habitat.is_whole(cell); });
+  return !habitat.partition().team().any(cuts_a_cell);
+}
+
 bool is_close(double value, double reference) { return std::abs(value - reference) <= outline_tolerance * reference; }
 
 void forget_joined_patches(std::vector<int>& matches, std::size_t regions) {
@@ -65,7 +72,9 @@ GridSequence::GridSequence(const Team& team, const Specification& specification,
 
   levels_.resize(grids.size());
   const auto build = [&](std::size_t level) {
-    levels_[level].problem = std::make_unique<Problem>(team, specification, grids[level], level == own_);
+    levels_[level].problem =
+        std::make_unique<Problem>(team, specification, grids[level], level == own_,
+                                  level == own_ ? Conductance::along_link : plan_.conductance(level));
     levels_[level].regions = find_patches(levels_[level].problem->habitat());
   };
   build(own_);  // first, so that a fault in the input is reported at one of the user's own cells
@@ -74,13 +83,14 @@ GridSequence::GridSequence(const Team& team, const Specification& specification,
     if (k != own_) build(k);
     Level& level = levels_[k];
     level.matches = level.regions.empty() ? std::vector(anchors.size(), -1) : regions_at(level.regions, anchors);
+    if (k > GridPlan::finest && k != own_ && plan_.checks_outline_only() && follows_faces(finest().problem->habitat()))
+      std::ranges::fill(level.matches, -1);
     if (is_coarser_than_own(k)) forget_joined_patches(level.matches, level.regions.size());
   }
-  Level& finest = levels_[GridPlan::finest];
-  const bool is_finer = finest.problem->grid().count() > own_grid.count();
-  divided_ = is_finer ? divided_patches(own().regions, finest) : std::vector<bool>(patches());
+  const bool is_finer = finest().problem->grid().count() > own_grid.count();
+  divided_ = is_finer ? divided_patches(own().regions, finest()) : std::vector<bool>(patches());
   for (std::size_t patch = 0; patch < patches(); ++patch) {
-    if (divided_[patch]) finest.matches[patch] = -1;
+    if (divided_[patch]) levels_[GridPlan::finest].matches[patch] = -1;
   }
 }
 

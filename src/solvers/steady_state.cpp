@@ -106,7 +106,7 @@ class PseudoTransient {
         },
         this, nullptr));
     check(SNESGetLineSearch(snes, &update));
-    check(SNESLineSearchSetType(update, SNESLINESEARCHBASIC));
+    check(SNESLineSearchSetType(update, SNESLINESEARCHNONE));
     check(SNESLineSearchSetPostCheck(
         update,
         [](SNESLineSearch, Vec, Vec direction, Vec next, PetscBool*, PetscBool* changed_next, void* self) {

@@ -55,19 +55,4 @@ petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>
   return matrix;
 }
 
-void set_shifted(Mat matrix, double shift, Mat transport, const Region& region, const Fields& reactions) {
-  check(MatCopy(transport, matrix, SAME_NONZERO_PATTERN));
-  std::vector<double> block(reactions.species());
-  for (Index position = 0; position < region.size && !block.empty(); ++position) {
-    for (int k = 0; k < reactions.species(); ++k)
-      block[k] = std::isfinite(reactions[k][position]) ? reactions[k][position] : 0;
-    const auto row = static_cast<PetscInt>(region.first + position);
-    check(MatSetValuesBlocked(matrix, 1, &row, 1, &row, block.data(), ADD_VALUES));
-  }
-  check(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
-  check(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
-  check(MatScale(matrix, -1));
-  check(MatShift(matrix, shift));
-}
-
 }  // namespace ecotone

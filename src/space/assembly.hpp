@@ -10,8 +10,4 @@ namespace ecotone {
 /// With `symmetric` it is M^(1/2) L M^(-1/2), which has the same spectrum. Collective.
 petsc::Matrix assemble(const Region& region, const std::vector<const Diffusion*>& species, bool symmetric = false);
 
-/// Sets `matrix` to shift - transport - reactions, where `reactions` has each cell's block row by row and may be
-/// empty. An entry that is not finite, at a singular state, counts as zero. Collective.
-void set_shifted(Mat matrix, double shift, Mat transport, const Region& region, const Fields& reactions);
-
 }  // namespace ecotone

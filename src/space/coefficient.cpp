@@ -7,8 +7,8 @@ namespace {
 
 /// A smaller relative spread within a cell changes the mean of a function of the coefficient by its square.
 constexpr double negligible_spread = 1e-4;
-/// A link's lines are merged to this many levels of the diffusivity at their middles.
-constexpr int line_levels = 4;
+/// Of the strips beside a link, one is checked for each of this many levels of the diffusivity.
+constexpr int strip_levels = 4;
 
 }  // namespace
 
@@ -79,37 +79,61 @@ double Coefficient::face_mean(const Cell& cell, int face) const {
   return mean(cell, low, high, Average::arithmetic).value;
 }
 
-double Coefficient::half_link_mean(const Cell& cell, int face) const {
+/// None unless the box is made of several strips, each the same all along the axis.
+std::optional<double> Coefficient::across_parallel_strips(const Cell& cell, const Point& low, const Point& high,
+                                                          int axis) const {
+  Point from = low, to = high;
+  from[axis] = to[axis] = (low[axis] + high[axis]) / 2;
+  const std::vector<Piece>& section = quadrature_.pieces(from, to);
+  if (section.size() == 1) return {};
+  std::vector<WeightedValues> strips;
+  for (const Piece& piece : section) {
+    if (counts(cell, piece.point)) strips.push_back({{at(piece.point)}, piece.share, piece});
+  }
+  double sum = 0, shares = 0;
+  for (const WeightedValues& strip : merge_similar(strips, strip_levels)) {
+    from = to = strip.largest.point;
+    from[axis] = low[axis];
+    to[axis] = high[axis];
+    if (mean(cell, from, to, Average::harmonic).varies) return {};
+    sum += strip.share * strip.values[0];
+    shares += strip.share;
+  }
+  return shares > 0 ? std::optional(sum / shares) : std::nullopt;
+}
+
+/// A mean above the values at all corners comes from something narrow, which a plain jump is not.
+bool Coefficient::may_hide_a_path(const Cell& cell, double mean) const {
+  if (quantity_.value.uses(variable::rasters)) return true;
+  const Grid& grid = habitat_->partition().grid();
+  Point low = grid.point(cell, 0), high = grid.point(cell, 1);
+  shrink(low, high);
+  for (int corner = 0; corner < 1 << grid.dimension; ++corner) {
+    Point point = low;
+    for (int axis = 0; axis < grid.dimension; ++axis) point[axis] = (corner >> axis & 1) == 1 ? high[axis] : low[axis];
+    if (unchecked(point) >= mean) return false;
+  }
+  return true;
+}
+
+double Coefficient::half_link_mean(const Cell& cell, int face, Conductance conductance) const {
   if (quantity_.value.is_constant()) return quantity_.value.value();
   const Grid& grid = habitat_->partition().grid();
   const Cell home = habitat_->partition().wrapped(cell);
   const int axis = face / 2;
-  const double from = grid.coordinate(axis, home[axis], face % 2 == 0 ? 0 : 0.5), to = from + grid.spacing(axis) / 2;
-  const auto along_line = [&](Point low) {
-    Point high = low;
-    low[axis] = from;
-    high[axis] = to;
-    if (!is_rough() && habitat_->is_whole(cell)) return at(between(low, high, 0.5));
-    return mean(cell, low, high, Average::harmonic).value;
-  };
-  if (!is_rough() || grid.dimension == 1) return along_line(grid.point(home));
+  Point from = grid.point(home), to = from;
+  (face % 2 == 0 ? from : to)[axis] += (face % 2 == 0 ? -0.5 : 0.5) * grid.spacing(axis);
+  if (!is_rough() && habitat_->is_whole(cell)) return at(between(from, to, 0.5));
+  const Mean line = mean(cell, from, to, Average::harmonic);
+  if (!is_rough() || grid.dimension == 1) return line.value;
 
+  if (conductance == Conductance::upper_bound) {
+    if (const Mean whole = over_cell(home); whole.varies && may_hide_a_path(home, whole.value)) return whole.value;
+  }
   Point low = grid.point(home, 0), high = grid.point(home, 1);
-  low[axis] = high[axis] = (from + to) / 2;
-  const std::vector<Piece>& section = quadrature_.pieces(low, high);
-  if (section.size() == 1) return along_line(grid.point(home));
-  std::vector<WeightedValues> lines;
-  for (const Piece& piece : section) {
-    if (counts(cell, piece.point)) lines.push_back({{at(piece.point)}, piece.share, piece});
-  }
-  double sum = 0, shares = 0;
-  for (const WeightedValues& line : merge_similar(lines, line_levels)) {
-    // One line stands for its group, scaled to the group's mean.
-    const double own = at(line.largest.point);
-    sum += line.share * along_line(line.largest.point) * (own > 0 ? line.values[0] / own : 1);
-    shares += line.share;
-  }
-  return shares > 0 ? sum / shares : along_line(grid.point(home));
+  low[axis] = from[axis];
+  high[axis] = to[axis];
+  return line.varies ? line.value : across_parallel_strips(cell, low, high, axis).value_or(line.value);
 }
 
 Array Coefficient::cell_means(std::vector<bool>* varies) const {

@@ -5,6 +5,12 @@
 
 namespace ecotone {
 
+/// How a diffusivity that varies within cells, along a link and across it, is reduced to one number.
+enum class Conductance {
+  along_link,  ///< from the line between the centres, which is right for a barrier of any slant
+  upper_bound  ///< also counts paths beside that line, such as a slanted corridor; it only serves error estimates
+};
+
 /// A quantity that varies over the habitat. Smooth parts are sampled at one point. Where a raster, a comparison or a
 /// narrow feature changes within a cell it is averaged, so that it keeps its true place and weight on any grid.
 class Coefficient {
@@ -21,8 +27,8 @@ class Coefficient {
   /// Over a face, from the side of the cell.
   [[nodiscard]] double face_mean(const Cell& cell, int face) const;
   /// From the centre to a face. Along the link the mean is harmonic, as for resistances in series, which keeps the
-  /// flux continuous. Across it, it is arithmetic.
-  [[nodiscard]] double half_link_mean(const Cell& cell, int face) const;
+  /// flux continuous. Across strips that run beside the link it is arithmetic.
+  [[nodiscard]] double half_link_mean(const Cell& cell, int face, Conductance conductance) const;
   /// `cell_mean` of each owned cell; zero outside the habitat. Can also mark the cells that it varies within.
   [[nodiscard]] Array cell_means(std::vector<bool>* varies = nullptr) const;
 
@@ -40,6 +46,9 @@ class Coefficient {
   [[nodiscard]] bool counts(const Cell& cell, const Point& point) const;
   [[nodiscard]] Mean mean(const Cell& cell, const Point& low, const Point& high, Average average) const;
   [[nodiscard]] Mean over_cell(const Cell& cell) const;
+  [[nodiscard]] std::optional<double> across_parallel_strips(const Cell& cell, const Point& low, const Point& high,
+                                                             int axis) const;
+  [[nodiscard]] bool may_hide_a_path(const Cell& cell, double mean) const;
 
   const Habitat* habitat_;
   Quantity quantity_;

@@ -33,10 +33,11 @@ const Facet* nearest(const std::vector<Facet>& facets, const Point& point) {
 
 }  // namespace
 
-Diffusion::Diffusion(const Habitat& habitat, const Transport& transport)
+Diffusion::Diffusion(const Habitat& habitat, const Transport& transport, Conductance conductance)
     : habitat_(&habitat),
       boundary_(transport.boundary),
       diffusivity_(habitat, transport.diffusion),
+      conductance_(conductance),
       immobile_(transport.is_immobile() || habitat.partition().grid().dimension == 0) {
   if (immobile_) return;
   const Partition& partition = habitat.partition();
@@ -102,8 +103,8 @@ double Diffusion::link(const Cell& cell, int face) const {
   if (stencil_.faces[0].empty()) return stencil_.links[face / 2];
   const double h = habitat_->partition().grid().spacing(face / 2);
   return 2 / (h * h *
-              (1 / diffusivity_.half_link_mean(cell, face) +
-               1 / diffusivity_.half_link_mean(across(cell, face), face ^ 1)));
+              (1 / diffusivity_.half_link_mean(cell, face, conductance_) +
+               1 / diffusivity_.half_link_mean(across(cell, face), face ^ 1, conductance_)));
 }
 
 Diffusion::Opening Diffusion::wall(const Cell& cell, int face) const {
@@ -111,7 +112,7 @@ Diffusion::Opening Diffusion::wall(const Cell& cell, int face) const {
   const double a = boundary_[face].a, b = boundary_[face].b, h = grid.spacing(face / 2);
   const Point at = face_centre(grid, habitat_->partition().wrapped(cell), face);
   double resistance = 0;  // half a cell of diffusion, in series with the wall
-  if (a > 0) resistance += a * h / 2 / diffusivity_.half_link_mean(cell, face);
+  if (a > 0) resistance += a * h / 2 / diffusivity_.half_link_mean(cell, face, conductance_);
   if (b > 0) resistance += b / diffusivity_.at_boundary(cell, at);
   return {at, face, 1 / (h * resistance)};
 }

@@ -23,7 +23,7 @@ class Diffusion {
     double weight, rate;
   };
 
-  Diffusion(const Habitat& habitat, const Transport& transport);
+  Diffusion(const Habitat& habitat, const Transport& transport, Conductance conductance = Conductance::along_link);
 
   [[nodiscard]] bool is_immobile() const { return immobile_; }
   [[nodiscard]] const Stencil& stencil() const { return stencil_; }
@@ -61,6 +61,7 @@ class Diffusion {
   const Habitat* habitat_;
   Boundary boundary_;
   Coefficient diffusivity_;
+  Conductance conductance_;
   bool immobile_;
   Stencil stencil_;
   std::unordered_map<Index, Balance> irregular_;

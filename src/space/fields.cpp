@@ -49,12 +49,6 @@ void Fields::interleave(std::span<double> into) const {
   }
 }
 
-void Fields::deinterleave(std::span<const double> from) {
-  for (int s = 0; s < species_; ++s) {
-    for (Index i = 0; i < cells_; ++i) values_[s * cells_ + i] = from[i * species_ + s];
-  }
-}
-
 Statistics statistics(const Habitat& habitat, std::span<const double> values) {
   auto range = extremes(habitat.spans(), values.data());
   habitat.partition().team().reduce(range, MPI_MAX);

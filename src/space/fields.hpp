@@ -21,9 +21,8 @@ class Fields {
   std::span<double> all() { return values_; }
   [[nodiscard]] std::span<const double> all() const { return values_; }
 
-  /// To and from PETSc's order, in which the species of one cell lie together.
+  /// To PETSc's order, in which the species of one cell lie together.
   void interleave(std::span<double> into) const;
-  void deinterleave(std::span<const double> from);
 
  private:
   int species_ = 0;

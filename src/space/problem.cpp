@@ -28,13 +28,14 @@ double machine_memory() {
 
 }  // namespace
 
-Problem::Problem(const Team& team, const Specification& specification, const Grid& grid, bool needs_habitat)
-    : specification_(specification), partition_(team, grid, specification.domain.periodic) {
+Problem::Problem(const Team& team, const Specification& specification, const Grid& grid, bool needs_habitat,
+                 Conductance conductance)
+    : specification_(specification), partition_(team, grid, specification.domain.periodic), conductance_(conductance) {
   team.together([&] {
     landscape_ = std::make_unique<Landscape>(partition_, specification.rasters);
     habitat_ = std::make_unique<Habitat>(partition_, *landscape_, specification.domain.inside);
     for (const auto& species : specification.species)
-      radii_.push_back(diffusion_.emplace_back(*habitat_, species.transport).radius());
+      radii_.push_back(diffusion_.emplace_back(*habitat_, species.transport, conductance).radius());
     reactions_ = std::make_unique<Reactions>(*habitat_, specification);
   });
   team.reduce(radii_, MPI_MAX);
@@ -44,21 +45,6 @@ Problem::Problem(const Team& team, const Specification& specification, const Gri
         "origin and size",
         specification.domain.inside->where, describe(grid.origin, grid.dimension),
         describe(grid.point(grid.cells, 0), grid.dimension));
-  }
-}
-
-void Problem::add_transport(double time, const Fields& state, Fields& rates) {
-  if (padded_state_.empty()) padded_state_ = padded_rates_ = partition_.make_padded();
-  for (int s = 0; s < species(); ++s) {
-    if (diffusion_[s].is_immobile()) continue;
-    for (const Span& span : habitat_->spans()) {
-      std::copy_n(&state[s][span.owned], span.length, &padded_state_[span.padded]);
-      std::copy_n(&rates[s][span.owned], span.length, &padded_rates_[span.padded]);
-    }
-    diffusion_[s].stencil().add_product(padded_state_.data(), 1, padded_rates_.data());
-    for (const auto& source : diffusion_[s].sources(time)) padded_rates_[partition_.offset(source.cell)] += source.rate;
-    for (const Span& span : habitat_->spans())
-      std::copy_n(&padded_rates_[span.padded], span.length, &rates[s][span.owned]);
   }
 }
 

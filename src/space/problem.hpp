@@ -12,7 +12,8 @@ class Problem {
   Problem(const Team& team, const Specification& specification)
       : Problem(team, specification, specification.domain.grid) {}
   /// A small habitat may vanish on a coarse grid that only serves an error estimate, hence `needs_habitat`.
-  Problem(const Team& team, const Specification& specification, const Grid& grid, bool needs_habitat = true);
+  Problem(const Team& team, const Specification& specification, const Grid& grid, bool needs_habitat = true,
+          Conductance conductance = Conductance::along_link);
   Problem(const Problem&) = delete;
   Problem& operator=(const Problem&) = delete;
 
@@ -31,9 +32,7 @@ class Problem {
   /// A bound on the spectral radius of a species' diffusion, over all ranks.
   [[nodiscard]] double radius(int species) const { return radii_[species]; }
   [[nodiscard]] double largest_radius() const { return *std::max_element(radii_.begin(), radii_.end()); }
-
-  /// Adds diffusion and boundary values to `rates`, without a matrix. Collective.
-  void add_transport(double time, const Fields& state, Fields& rates);
+  [[nodiscard]] Conductance conductance() const { return conductance_; }
 
  private:
   const Specification& specification_;
@@ -43,7 +42,7 @@ class Problem {
   std::vector<Diffusion> diffusion_;
   std::unique_ptr<Reactions> reactions_;
   std::vector<double> radii_;
-  Array padded_state_, padded_rates_;
+  Conductance conductance_;
 };
 
 /// Refuses work that needs more memory than the job's machines have. Collective.

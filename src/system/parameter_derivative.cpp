@@ -17,7 +17,7 @@ class ParameterDerivative::Neighbour {
   Neighbour(const System& system, const Document& document, const Words& key, double amount)
       : increment(amount),
         specification_(read(system.team(), document, key, amount)),
-        problem_(system.team(), specification_, with_cells(specification_.domain.grid, system.problem().grid())),
+        problem_(system.team(), specification_, specification_.domain.grid.with_cells(system.problem().grid().cells)),
         system_(System(problem_).restricted(system.members(), variable::species & ~system.absent())) {}
 
   /// The neighbour's residual on the cells of the original system.
@@ -42,11 +42,6 @@ class ParameterDerivative::Neighbour {
     Specification specification;
     team.together([&] { specification = specify_incremented(document, key, amount); });
     return specification;
-  }
-
-  static Grid with_cells(Grid grid, const Grid& other) {
-    grid.cells = other.cells;
-    return grid;
   }
 
   Specification specification_;

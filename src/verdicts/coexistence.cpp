@@ -122,7 +122,10 @@ bool search_on(const GridSequence& grids, const GridPlan& plan, std::size_t patc
   if (finest->hides_instability())
     steady.error = std::max(steady.error, finest->subgrid_growth - steady.eigenvalues[0].real());
   result = {steady, grids.patches() > 1 ? fmt::format("in patch {}", patch + 1) : ""};
-  return finest->hides_instability() || (steady.stability == Stability::marginal && is_grid_error(steady.error, noise));
+  // A line is cheap enough to refine until the coarsest grid, too, has the ripples that grow.
+  const auto& coarsest = problem.grid().dimension == 1 && found[0] ? found[0] : finest;
+  return finest->hides_instability() || coarsest->hides_instability() ||
+         (steady.stability == Stability::marginal && is_grid_error(steady.error, noise));
 }
 
 }  // namespace

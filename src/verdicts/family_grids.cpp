@@ -8,11 +8,6 @@ namespace {
 /// A search on another grid first steps by this share of the shift that is expected, or else of the scan's spacing.
 constexpr double share_of_shift = 0.05, share_of_spacing = 1e-3;
 
-Grid with_cells(Grid grid, const Cell& cells) {
-  grid.cells = cells;
-  return grid;
-}
-
 /// The more thorough of the plans for the two ends and the middle.
 GridPlan plan_for(const Family& family, Effort effort) {
   std::vector<GridPlan> plans;
@@ -28,7 +23,8 @@ GridPlan plan_for(const Family& family, Effort effort) {
 FamilyGrids::Member::Member(const FamilyGrids& grids, double value, std::size_t level)
     : specification(grids.family().at(value)),
       problem(grids.family().team, specification,
-              with_cells(specification.domain.grid, grids.plan().grids()[level].cells), false),
+              specification.domain.grid.with_cells(grids.plan().grids()[level].cells), false,
+              grids.plan().conductance(level)),
       patches(find_patches(problem.habitat())) {}
 
 FamilyGrids::FamilyGrids(const Family& family, Effort effort) : family_(family), plan_(plan_for(family, effort)) {

@@ -61,7 +61,7 @@ Assessment assess(const System& patch, const Populations& populations, const Tri
 const Trial* counterpart(const Trial& trial, const Trials& others) {
   const auto distance = [&](const Trial& other) {
     const bool is_envelope = other.background == Background::envelope;
-    if (!is_same_contest(trial.invasion, other.invasion) || (is_envelope && trial.background != other.background))
+    if (!has_same_species(trial.invasion, other.invasion) || (is_envelope && trial.background != other.background))
       return std::pair(HUGE_VAL, 0.0);
     // With one state only, that state is the envelope.
     return std::pair(trial.background == Background::envelope && !is_envelope ? 1.0 : 0.0,

@@ -26,12 +26,12 @@ class InvasionView {
       const System patch = member_.patch(k);
       populations_.push_back(populations_on(patch));
       trials_.push_back(invasion_trials(patch, populations_.back()));
-      for (const auto& [contest, rate] : least_rates(trials_.back())) rates[contest].emplace_back(rate, k);
+      for (const auto& [pairing, rate] : least_rates(trials_.back())) rates[pairing].emplace_back(rate, k);
     }
-    for (auto& [contest, list] : rates) {
+    for (auto& [pairing, list] : rates) {
       std::sort(list.rbegin(), list.rend());
       for (int rank = 0; rank < std::min<Index>(std::ssize(list), ranked_patches); ++rank) {
-        const TestFunction function{TestFunction::Test::invasion_rate, contest, rank};
+        const TestFunction function{TestFunction::Test::invasion_rate, pairing, rank};
         std::tie(sample[function], patch_of_[function]) = list[rank];
       }
     }

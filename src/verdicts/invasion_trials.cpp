@@ -10,9 +10,9 @@ constexpr double solver_noise = 1e-10, rounding = 1e-15;
 /// Densities at which an invader's weight is tried, between the least and the greatest of a resident's states.
 constexpr int envelope_samples = 256;
 
-class Trialist {
+class Invader {
  public:
-  Trialist(const System& patch, const Population& invader, const Populations& residents)
+  Invader(const System& patch, const Population& invader, const Populations& residents)
       : system_(patch.restricted(invader.members, species_of(residents))), residents_(residents) {
     invasion_.species = invader.name;
     for (const auto& resident : residents) invasion_.residents.push_back(resident.name);
@@ -84,7 +84,7 @@ Trials invasion_trials(const System& patch, const Populations& populations) {
   std::vector<Trial> pioneers;  // for each optional population, its first trial
   for (const auto& invader : optional) {
     const std::size_t first = trials.list.size();
-    Trialist(patch, invader, constant).add_trials(background, trials.list);
+    Invader(patch, invader, constant).add_trials(background, trials.list);
     if (trials.list.size() > first) pioneers.push_back(trials.list[first]);
   }
   for (std::size_t k = 0; k < pioneers.size() && pioneers.size() > 1; ++k) {
@@ -93,7 +93,7 @@ Trials invasion_trials(const System& patch, const Populations& populations) {
     const ResidentStates found = states_of(residents, !(pioneers[k].rate <= 0));
     for (std::size_t other = 0; other < optional.size(); ++other) {
       if (other == k) continue;
-      Trialist(patch, optional[other], residents).add_trials(found, trials.list);
+      Invader(patch, optional[other], residents).add_trials(found, trials.list);
       if (!found.states.empty()) continue;
       Trial& limit = trials.list.emplace_back(pioneers[other]);
       limit.background = Trial::Background::faded;

@@ -47,7 +47,7 @@ std::string describe_failure(const Invasion& invasion, const Permanence& permane
       fmt::format("{} cannot invade where {} has settled", invasion.species, join(invasion.residents, " and "));
   Words means;
   for (const Invasion& other : permanence.invasions) {
-    if (is_same_contest(other, invasion)) means.push_back(fmt::format("{:.4g}", other.resident_mean));
+    if (has_same_species(other, invasion)) means.push_back(fmt::format("{:.4g}", other.resident_mean));
   }
   if (means.size() < 2) return text;
   return fmt::format("{} at a mean of {:.4g} (alone, it has steady states with means {})", text, invasion.resident_mean,
@@ -108,10 +108,10 @@ Tally tally_of(const Permanence& permanence, bool is_supplied) {
 
 /// For each invader and residents, the rates of the patch where the least of them is largest.
 std::vector<Invasion> best_invasions(const std::vector<Patch>& patches) {
-  const auto least_rate = [](const std::vector<Invasion>& list, const Invasion& contest) {
+  const auto least_rate = [](const std::vector<Invasion>& list, const Invasion& pairing) {
     std::optional<double> least;
     for (const Invasion& one : list) {
-      if (is_same_contest(one, contest))
+      if (has_same_species(one, pairing))
         least = std::min(least.value_or(HUGE_VAL), one.sigma ? one.sigma->value : -HUGE_VAL);
     }
     return least;
@@ -119,9 +119,9 @@ std::vector<Invasion> best_invasions(const std::vector<Patch>& patches) {
   std::vector<Invasion> best;
   for (const Patch& patch : patches) {
     const auto& own = patch.permanence.invasions;
-    for (const Invasion& contest : own) {
-      if (least_rate(own, contest) <= least_rate(best, contest)) continue;
-      const auto is_same = [&](const Invasion& one) { return is_same_contest(one, contest); };
+    for (const Invasion& pairing : own) {
+      if (least_rate(own, pairing) <= least_rate(best, pairing)) continue;
+      const auto is_same = [&](const Invasion& one) { return has_same_species(one, pairing); };
       const auto place = std::ranges::find_if(best, is_same) - best.begin();
       std::erase_if(best, is_same);
       std::ranges::copy_if(own, std::inserter(best, best.begin() + place), is_same);
@@ -137,7 +137,7 @@ std::string invasion_name(const Invasion& invasion) {
                      invasion.residents.empty() ? "the empty habitat" : join(invasion.residents, " and "));
 }
 
-bool is_same_contest(const Invasion& a, const Invasion& b) {
+bool has_same_species(const Invasion& a, const Invasion& b) {
   return a.species == b.species && a.residents == b.residents;
 }
 

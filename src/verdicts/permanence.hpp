@@ -22,6 +22,6 @@ Permanence combine_patches(const std::vector<Patch>& patches);
 
 /// For example "predator invading prey".
 std::string invasion_name(const Invasion& invasion);
-bool is_same_contest(const Invasion& a, const Invasion& b);
+bool has_same_species(const Invasion& a, const Invasion& b);
 
 }  // namespace ecotone

@@ -48,9 +48,9 @@ class UniformView {
     std::map<std::string, std::vector<double>> rates;
     for (const auto& invasion : permanence.invasions)
       rates[invasion_name(invasion)].push_back(invasion.sigma ? invasion.sigma->value : std::nan(""));
-    for (const auto& [contest, list] : rates) {
+    for (const auto& [pairing, list] : rates) {
       for (std::size_t k = 0; k < list.size(); ++k)
-        sample[{Test::invasion_rate, contest + numbered(k, list.size())}] = list[k];
+        sample[{Test::invasion_rate, pairing + numbered(k, list.size())}] = list[k];
     }
     for (const WellMixed::Face& face : kinetics_.faces()) add_face(family.team, face);
   }

@@ -143,6 +143,36 @@ eigen: {diffusion: "if(abs(x - a) < 1e-7, 1e-7, 1)", weight: 0, boundary: {all: 
   }
 }
 
+TEST(Resolution, ASlantedBarrierDoesNotLeak) {
+  // A barrier of resistance R and length l between well-mixed parts gives mu = l/R (1/A1 + 1/A2), less O(1/R) of it.
+  const Eigenvalues found = eigen(experiment(R"yaml(
+domain: {size: [1, 1], cells: [17, 19]}
+eigen: {diffusion: "if(abs(y - 0.25 - 0.5*x)/sqrt(1.25) < 5e-5, 1e-8, 1)", weight: 0, count: 2})yaml"));
+  const double truth = -std::sqrt(1.25) / 1e4 * 4;
+  EXPECT_NEAR(found.spectrum.at(1).value, truth, found.spectrum[1].error - 3e-4 * truth);
+  EXPECT_RELATIVE(found.spectrum[1].grid, truth, 0.05);
+}
+
+TEST(Resolution, SlantedCorridorsThatNoLinkFollowsWidenTheErrorBar) {
+  // Layers that fill 1% with d = 1001 conduct as d = 11 along them and 1.01 across. On a unit torus the slowest wave
+  // is then cos 2 pi (x - y), with mu = 8.08 pi^2. Links see 1.01 in every direction, and so a mu of half that.
+  const Eigenvalues found = eigen(experiment(R"yaml(
+domain: {size: [1, 1], cells: [8, 8]}
+eigen: {diffusion: "1 + 1000*(mod(23*(x - y), 1) < 0.01)", weight: 0, count: 4, boundary: periodic})yaml"));
+  EXPECT_NEAR(found.spectrum.at(1).value, -8.08 * pi * pi, found.spectrum[1].error);
+}
+
+TEST(ReferenceResolution, ACornerThatCutCellsClip) {  // (1 - beta) k tan(k side/2) = beta along each axis
+  const Estimate found = eigen(experiment(R"yaml(
+domain: {size: [4, 4], cells: [15, 17], inside: "1.2 < x < 2.63 and 1.11 < y < 2.84"}
+eigen: {weight: 0, boundary: {beta: 0.15}})yaml"))
+                             .sigma1;
+  double truth = 0;
+  for (const double side : {1.43, 1.73})
+    truth -= std::pow(root_of([&](double k) { return 0.85 * k * std::tan(k * side / 2) - 0.15; }, 0.01, 1.5), 2);
+  expect_covered(found, truth, 0.02);
+}
+
 TEST(ReferenceResolution, ACloseCallIsRefinedUntilItIsDecided) {  // the predator needs a length of 6.2144702614
   for (const auto& [length, verdict] :
        {std::pair("6.21447", Verdict::not_permanent), std::pair("6.214471", Verdict::permanent)}) {
