@@ -73,7 +73,7 @@ bool is_named_state(const Specification& specification, const Arena& arena, cons
   // From an unstable state the residents may also die out, or reach one that is not listed.
   if (has_rival_states(arena, invasion) && miss > rival_state_within * std::abs(invasion.resident_mean)) return false;
   return std::ranges::none_of(arena.permanence->invasions, [&](const Invasion& other) {
-    return is_same_contest(other, invasion) && std::abs(mean - other.resident_mean) < miss;
+    return has_same_species(other, invasion) && std::abs(mean - other.resident_mean) < miss;
   });
 }
 
@@ -103,7 +103,7 @@ void fill_uniform(const Region& region, double value, std::span<double> field) {
 
 bool has_rival_states(const Arena& arena, const Invasion& invasion) {
   return std::ranges::count_if(arena.permanence->invasions,
-                               [&](const Invasion& other) { return is_same_contest(other, invasion); }) > 1;
+                               [&](const Invasion& other) { return has_same_species(other, invasion); }) > 1;
 }
 
 Settlement settle_residents(const Predictions& predictions, Problem& problem, const Arena& arena,

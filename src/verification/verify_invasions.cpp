@@ -76,7 +76,7 @@ Growth observe_invasion(const Predictions& predictions, Problem& problem, const 
 const Arena& arena_of(const std::vector<Arena>& arenas, const Invasion& invasion) {
   const auto found = std::ranges::find_if(arenas, [&](const Arena& arena) {
     return std::ranges::any_of(arena.permanence->invasions, [&](const Invasion& one) {
-      return is_same_contest(one, invasion) && one.resident_mean == invasion.resident_mean && one.sigma &&
+      return has_same_species(one, invasion) && one.resident_mean == invasion.resident_mean && one.sigma &&
              invasion.sigma && one.sigma->value == invasion.sigma->value;
     });
   });
