@@ -2,6 +2,7 @@
 #include "output/console.hpp"
 #include "simulation/initial_state.hpp"
 #include "simulation/run.hpp"
+#include "solvers/grid_plan.hpp"
 #include "sweep/cases.hpp"
 
 namespace ecotone {
@@ -15,8 +16,6 @@ constexpr double base64_growth = 4.0 / 3;
 constexpr double row_bytes_per_species = 60;
 /// Two checkpoints, each with the multistep method's four differences.
 constexpr double states_in_checkpoints = 2 * 4;
-/// About what an eigenvalue problem takes, with its matrices, preconditioner and basis.
-constexpr double eigen_bytes_per_cell = 900;
 /// A grid that needs more is taken for a mistake.
 constexpr double largest_cluster_bytes = 1e13;
 /// So many cells are checked in about a second.
@@ -32,7 +31,7 @@ Plan check(const Experiment& experiment, const Options& options) {
             specification.warnings};
   const auto species = static_cast<double>(specification.species.size()), state = sizeof(double) * plan.cells * species;
   const double frame = state + (specification.domain.inside ? mask_bytes_per_cell * plan.cells : 0);
-  plan.memory_bytes = species > 0 ? run_memory_bytes(specification) : eigen_bytes_per_cell * plan.cells;
+  plan.memory_bytes = species > 0 ? run_memory_bytes(specification) : analysis_bytes_per_cell * plan.cells;
   plan.disk_bytes = plan.frames * (frame * ((output.hdf5 ? 1 : 0) + (output.vtk ? base64_growth : 0)) +
                                    row_bytes_per_species * species) +
                     (plan.frames > 0 ? states_in_checkpoints * state : 0);

@@ -9,8 +9,7 @@ Eigenvalues eigen(const Experiment& experiment, const Options& options) {
   specification.species.clear();  // a model in the same file plays no part
   specification.kinetics.parameters.clear();
   ResultFiles files(study, options, specification.output.directory_given, "eigen", "eigen");
-  Eigenvalues result = solve_eigen_problem(Ladder(study.team, specification, Effort::scalar),
-                                           specification.eigen.value_or(EigenSettings()), true, files.field_sink());
+  Eigenvalues result = solve_eigen_section(study.team, specification, files.field_sink());
   files.save(to_json(result));
   return result;
 }

@@ -1,7 +1,9 @@
 
 const complex = ([real, imaginary]) => shown(real, 5) + (imaginary ? ` ± ${shown(Math.abs(imaginary), 5)}i` : "");
 const spectrum = (values) => values.filter((value) => value[1] >= 0).slice(0, 4).map(complex).join(", ");
-const invasionName = (one) => `${one.species} into ${one.residents.join(" and ") || "empty habitat"}`;
+const pairing = (one) => `${one.species} into ${one.residents.join(" and ") || "empty habitat"}`;
+// Where the residents have several steady states, their mean says which.
+const invasionName = (one, all) => pairing(one) + (all.filter((other) => pairing(other) === pairing(one)).length > 1 ? ` at ${shown(one.resident_mean, 4)}` : "");
 
 function runAnswer({ status, time, reason, outcome }) {
   if (status !== "completed") return `The run ${status} at t = ${shown(time)}: ${reason}.`;
@@ -100,9 +102,9 @@ function showVerification({ checks }) {
 
 function showAnalysis({ permanence, patches, equilibria, turing, steady_state: steady, criteria }) {
   const parent = section("The numbers behind the verdicts");
-  table(parent, ["Invasion", "Growth rate when rare", "Error"], permanence.invasions.map((one) => [invasionName(one), one.sigma ?? one.reason, one.error && shown(one.error, 1)]));
+  table(parent, ["Invasion", "Growth rate when rare", "Error"], permanence.invasions.map((one) => [invasionName(one, permanence.invasions), one.sigma ?? one.reason, one.error && shown(one.error, 1)]));
   table(parent, ["Patch", "Area", "Centre", "Verdict", "Dies out", "Rates"], patches.map((patch, k) => [k + 1, patch.area, patch.centre.slice(0, 2).map((x) => shown(x, 7)).join(", "),
-    patch.verdict, patch.dies_out.join(", "), patch.invasions.map((one) => `${invasionName(one)} ${shown(one.sigma, 3)}`).join("; ")]));
+    patch.verdict, patch.dies_out.join(", "), patch.invasions.map((one) => `${invasionName(one, patch.invasions)} ${shown(one.sigma, 3)}`).join("; ")]));
   table(parent, ["Equilibrium of the reactions", "Stability", "Eigenvalues"],
     equilibria.map((one) => [Object.entries(one.state).map(([name, value]) => `${name} ${shown(value)}`).join(", "), one.stability, spectrum(one.eigenvalues)]));
   table(parent, ["Coexistence steady state", "Rightmost eigenvalues"], steady ? [[steady.stability, spectrum(steady.eigenvalues)]] : []);

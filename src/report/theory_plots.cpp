@@ -50,9 +50,7 @@ Json nullcline_data(const Specification& specification, const Analysis& analysis
 
 Json dispersion_data(const Specification& specification, const Analysis& analysis) {
   const auto& equilibria = analysis.equilibria;
-  if (specification.is_ode() || !why_no_modes(specification).empty() || equilibria.empty() ||
-      !equilibria.back().coexistence)
-    return {};
+  if (!has_modes(specification) || equilibria.empty() || !equilibria.back().coexistence) return {};
   const Turing& turing = analysis.turing;
   const auto dispersion = dispersion_at(specification, WellMixed(specification),
                                         equilibria[turing.equilibrium.value_or(equilibria.size() - 1)]);

@@ -14,14 +14,4 @@ Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& 
 /// The experiment's own `eigen` section, on finer grids too while the sign of sigma1 is in doubt. Collective.
 Eigenvalues solve_eigen_section(const Team& team, const Specification& specification, const FieldSink& sink);
 
-struct Ladder {
-  Ladder(const Team& ranks, const Specification& source, Effort /*effort*/) : team(ranks), specification(source) {}
-  const Team& team;
-  const Specification& specification;
-};
-inline Eigenvalues solve_eigen_problem(const Ladder& ladder, const EigenSettings& /*settings*/, bool /*with_lambda*/,
-                                       const FieldSink& sink) {
-  return solve_eigen_section(ladder.team, ladder.specification, sink);
-}
-
 }  // namespace ecotone

@@ -27,6 +27,18 @@ double largest_departure(double middle, double fine, double order, std::span<con
   return largest;
 }
 
+/// A source within one cell, among cells that hardly mix, acts twice as strongly on each finer grid. Nothing then
+/// says where that ends. An erratic error can grow too, but the staggered values do not fall in line with it.
+bool diverges(const std::array<double, 3>& nested, std::span<const StaggeredValue> staggered) {
+  constexpr double least_growth = 1.7;
+  const double first = nested[1] - nested[0], second = nested[2] - nested[1];
+  const auto is_in_line = [&](const StaggeredValue& one) {
+    const double share = (one.value - nested[0]) / first;  // the spacings lie between those of the first two grids
+    return share > 0 && share <= 1;
+  };
+  return !staggered.empty() && second / first > least_growth && std::ranges::all_of(staggered, is_in_line);
+}
+
 }  // namespace
 
 Estimate extrapolate(const std::array<double, 3>& nested, Regularity regularity, double noise,
@@ -34,7 +46,7 @@ Estimate extrapolate(const std::array<double, 3>& nested, Regularity regularity,
   const auto [coarse, middle, fine] = nested;
   const double first = middle - coarse, second = fine - middle;
   Estimate estimate{fine, fine, noise, {}};
-  if (std::isnan(second)) {
+  if (std::isnan(second) || (is_grid_error(std::abs(first), noise) && diverges(nested, staggered))) {
     estimate.error = std::numeric_limits<double>::infinity();
     return estimate;
   }

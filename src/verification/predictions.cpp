@@ -39,15 +39,15 @@ Invasion& named_invasion(const json& given, std::vector<Invasion>& invasions) {
   for (Invasion& one : invasions) {
     if (given.at("species") == one.species && given.at("residents") == json(one.residents)) matches.push_back(&one);
   }
-  const std::string contest = fmt::format("{} into {}", given.at("species").dump(), given.at("residents").dump());
-  if (matches.empty()) refuse("--predictions: this experiment has no invasion of {}", contest);
+  const std::string pairing = fmt::format("{} into {}", given.at("species").dump(), given.at("residents").dump());
+  if (matches.empty()) refuse("--predictions: this experiment has no invasion of {}", pairing);
   if (matches.size() == 1) return *matches[0];
   Words means;
   for (const Invasion* one : matches) means.push_back(fmt::format("{:.6g}", one->resident_mean));
   const double mean = given.value("resident_mean", HUGE_VAL);
   Invasion* nearest = std::ranges::min(matches, {}, [&](Invasion* one) { return std::abs(one->resident_mean - mean); });
   if (!(std::abs(mean / nearest->resident_mean - 1) <= same_mean_within))
-    refuse("--predictions: the invasion of {} needs a 'resident_mean', which is one of {}", contest, join(means));
+    refuse("--predictions: the invasion of {} needs a 'resident_mean', which is one of {}", pairing, join(means));
   return *nearest;
 }
 

@@ -173,6 +173,16 @@ eigen: {weight: 0, boundary: {beta: 0.15}})yaml"))
   expect_covered(found, truth, 0.02);
 }
 
+TEST(Resolution, ARefugeWithinOneCellKeepsASpeciesThatHardlyMoves) {  // the first is resolved by refining
+  for (const auto& [width, verdict] : {std::pair(3e-5, Verdict::permanent), std::pair(1e-7, Verdict::undecided)}) {
+    const Experiment source = experiment(R"yaml(
+model: {name: custom, reactions: {u: "u*(if(0.3137 < x < 0.3137 + w, 1, -0.3) - u)"}}
+domain: {size: [1], cells: [50]}
+species: {u: {diffusion: 0}})yaml");
+    EXPECT_EQ(analyze(Experiment(source).set("define.w", width)).permanence.verdict, verdict) << width;
+  }
+}
+
 TEST(ReferenceResolution, ACloseCallIsRefinedUntilItIsDecided) {  // the predator needs a length of 6.2144702614
   for (const auto& [length, verdict] :
        {std::pair("6.21447", Verdict::not_permanent), std::pair("6.214471", Verdict::permanent)}) {

@@ -46,7 +46,8 @@ def logistic_state(operator, growth, crowding):
     """The positive solution of L u + u (growth - crowding u) = 0, by Newton's method from above."""
     u = np.full(len(growth), np.max(growth / crowding))
     for _ in range(100):
-        step = np.linalg.solve(operator + np.diag(growth - 2 * crowding * u), operator @ u + u * (growth - crowding * u))
+        residual = operator @ u + u * (growth - crowding * u)
+        step = np.linalg.solve(operator + np.diag(growth - 2 * crowding * u), residual)
         u -= step
         if np.max(np.abs(step)) < 1e-7 * np.max(u):
             return u
