@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <tuple>
 #include <vector>
 
 namespace ecotone {
@@ -14,7 +15,9 @@ struct TestFunction {
   Test test;
   std::string subject;
   int number = 0;  ///< among those of one subject
-  auto operator<=>(const TestFunction&) const = default;
+  bool operator<(const TestFunction& other) const {
+    return std::tie(test, subject, number) < std::tie(other.test, other.subject, other.number);
+  }
 };
 
 /// The test functions at one value of a parameter. One that could not be established there is left out, or is NaN.

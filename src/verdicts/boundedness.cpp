@@ -2,6 +2,8 @@
 // after another, predators that grow only on what their prey lose, and mutualists within invariant rectangles.
 #include "verdicts/boundedness.hpp"
 
+#include <numeric>
+
 #include "formula/calculus.hpp"
 
 namespace ecotone {
@@ -25,8 +27,8 @@ bool declines_above(SignProver& prover, const Expression& per_capita, int specie
 /// By the comparison principle, a species is bounded if it declines at high density given the bounds found so far.
 /// Narrows the box to those bounds, and returns the species left.
 std::vector<int> apply_self_limitation(SignProver& prover, const Expressions& rates, VariableSet supplied, Sides& box) {
-  std::vector<int> left;
-  for (int s = 0; s < std::ssize(rates); ++s) left.push_back(s);
+  std::vector<int> left(rates.size());
+  std::iota(left.begin(), left.end(), 0);
   for (auto s = left.begin(); s != left.end();) {
     if (left.size() == 1 && declines_above(prover, per_capita_or_whole(rates[*s], *s), *s, box, far_density)) return {};
     const auto ceiling = left.size() > 1 ? density_ceiling(prover, rates[*s], *s, box) : std::nullopt;

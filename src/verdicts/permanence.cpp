@@ -112,7 +112,8 @@ std::vector<Invasion> best_invasions(const std::vector<Patch>& patches) {
     std::optional<double> least;
     for (const Invasion& one : list) {
       if (has_same_species(one, pairing))
-        least = std::min(least.value_or(HUGE_VAL), one.sigma ? one.sigma->value : -HUGE_VAL);
+        least =
+            std::min(least.value_or(HUGE_VAL), one.sigma ? one.sigma->value : std::numeric_limits<double>::lowest());
     }
     return least;
   };

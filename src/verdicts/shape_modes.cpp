@@ -111,7 +111,7 @@ class ShapeModes {
     if (modes_below(own, peak) < few_modes) {
       laplacian_.count = static_cast<int>(std::min(1.5 * modes_below(own, band[1]), most_lowest_modes)) + spare_modes +
                          static_cast<int>(grids.patches());
-      const DomainModes modes = resolves_outline ? lowest(grids, usual, band[1]) : lowest(band[1]);
+      DomainModes modes = resolves_outline ? lowest(grids, usual, band[1]) : lowest(band[1]);
       if (modes.complete || !modes.growing.empty()) return modes;
     }
     Grid grid = usual.grids()[GridPlan::finest];

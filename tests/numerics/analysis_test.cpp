@@ -47,7 +47,8 @@ TEST(Verdicts, SayWhereNoTheoryApplies) {
   EXPECT_THAT(timed.permanence.reason, HasSubstr("depend on time"));
   const Analysis singular = analyze(experiment(beddington, {{"model.name", "ratio-dependent"}}));
   EXPECT_EQ(singular.equilibria[0].stability, Stability::singular);
-  EXPECT_NE(singular.permanence.verdict, Verdict::permanent);
+  EXPECT_EQ(singular.permanence.verdict, Verdict::not_applicable);
+  EXPECT_THAT(singular.permanence.reason, HasSubstr("no Jacobian at the origin"));
 }
 
 TEST(Verdicts, ThreeSpeciesGetRatesAndNoVerdict) {

@@ -30,10 +30,13 @@ def test_an_example_runs_and_fits_the_schema(path):
         assert summary["time"] == document["time"]["end"] or document["time"]["stop_at_steady"]
 
 
+CHECKS_OF_PAPER = {"cantrell-cosner": 8, "duque": 9, "ho-huang": 7, "khellaf-hamri": 10, "melese-gakkhar": 10}
+
+
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("papers/*.yaml")), ids=lambda path: path.stem)
 def test_a_papers_result_is_borne_out(path):
     statuses = [check["status"] for check in answer("verify", path)["checks"]]
-    assert len(statuses) >= 4 and set(statuses) == {"agrees"}
+    assert statuses == ["agrees"] * CHECKS_OF_PAPER[path.stem]
 
 
 def test_verify_exits_1_on_a_wrong_prediction():

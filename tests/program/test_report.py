@@ -65,7 +65,8 @@ def test_an_analysis_and_a_saved_plot(browser, show):
 
 
 def test_an_analysis_of_patches(show):
-    assert "predator invading prey" in show("analyze", CONFIGS / "habitats/reserve.yaml")
+    text = show("analyze", CONFIGS / "habitats/reserve.yaml")
+    assert "predator invading prey" in text and "1 of the 4 patches" in text
 
 
 def test_a_verification(show):
