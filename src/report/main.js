@@ -86,7 +86,8 @@ function showDispersion({ curve, modes }) {
 }
 
 function showVerification({ checks }) {
-  const parent = section("Predicted against observed", "Observed values come from time stepping alone.");
+  const parent = section("Predicted against observed",
+    "Observed values come from simulations on the same grid, which start where the analysis says.");
   table(parent, ["Check", "Predicted", "Observed", "Result", ""], checks.map((one) => [one.name, one.predicted, one.observed, one.status, one.reason]));
   const rates = checks.filter((one) => one.name.includes("rate") && one.predicted !== null && one.observed !== null);
   if (rates.length === 0) return;

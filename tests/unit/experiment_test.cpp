@@ -124,7 +124,7 @@ TEST(ExperimentFiles, QuotesThatOpenNothingAreText) {
                                                                 {"\"one \\\n  two\"", "one two"},
                                                                 {"\n  'one\n  two'", "one two"},
                                                                 {"'run\n  #2'", "run #2"},
-      {"|-\n  \"one\n  key: 'two", "\"one\nkey: 'two"},
+                                                                {"|-\n  \"one\n  key: 'two", "\"one\nkey: 'two"},
                                                                 {"&name >-  # it's\n  'one\n\n  two", "'one\ntwo"}};
   for (const auto& [written, title] : titles) {
     const Node root = parse_yaml("title: " + written + "\n\"x-a\": {\"b\":'1', c: it's}\nseed: 7\n", "quotes");
