@@ -155,16 +155,39 @@ class PowerFactoriser {
   std::unordered_map<const void*, Factored> done_;
 };
 
+bool has_root_of(const Expression& f, int species) {
+  const auto is_such_a_root = [species](const Expression& part) {
+    const bool is_root =
+        part.op() == Op::sqrt || (part.op() == Op::power && part[1].is_constant() && part[1].value() < 1);
+    return is_root && vanishes_with(part, variable::only(species));
+  };
+  return species < variable::max_species && !parts_where({f}, is_such_a_root).empty();
+}
+
+/// The chain rule turns u (1 - u^theta), theta < 1, into a slope with u u^(theta - 1) in it, which is not a number at
+/// u = 0. With the powers collected it is its limit there, if it has one.
+Expression with_limit_at_zero(const Expression& slope, const Expression& f, int species) {
+  if (!has_root_of(f, species)) return slope;
+  const Factored collected = factor_out_power(slope, species);
+  if (collected.power < 0) return slope;
+  const Expression u = Expression::of_variable(species);
+  return select(call(Op::less, u, 0), slope, call(Op::power, u, collected.power) * collected.rest);
+}
+
 }  // namespace
 
-Expression derivative(const Expression& expression, int variable) { return Differentiator(variable)(expression); }
+Expression derivative(const Expression& expression, int variable) {
+  return with_limit_at_zero(Differentiator(variable)(expression), expression, variable);
+}
 
 Expressions jacobian(const Expressions& functions) {
   const std::size_t n = functions.size();
   Expressions entries(n * n);
   for (std::size_t column = 0; column < n; ++column) {
     Differentiator differentiate(static_cast<int>(column));
-    for (std::size_t row = 0; row < n; ++row) entries[row * n + column] = differentiate(functions[row]);
+    for (std::size_t row = 0; row < n; ++row)
+      entries[row * n + column] =
+          with_limit_at_zero(differentiate(functions[row]), functions[row], static_cast<int>(column));
   }
   return entries;
 }

@@ -72,6 +72,18 @@ TEST(ReferenceResidents, AnAlleeEffectLeavesAStateThatLowDensityNeverReaches) {
   EXPECT_NEAR(invasions_of(found, "u").back().resident_mean, 1, 0.01);
 }
 
+TEST(ReferenceResidents, ARootOfTheDensityIsSingularOnlyIfTheSlopeHasNoLimit) {
+  const Permanence theta_logistic = permanence_of("u*(1 - (u/2)^0.3) - u*v", "v*(u - 0.5)", 0);
+  EXPECT_EQ(theta_logistic.verdict, Verdict::permanent);
+  EXPECT_NEAR(invasions_of(theta_logistic, "u").at(0).sigma.value().value, 2 - 0.5, 1e-12);
+  EXPECT_EQ(permanence_of("u*(1 - sqrt(u)) - u*v", "v*(u - 0.5)", 0.01).verdict, Verdict::permanent);
+  EXPECT_EQ(permanence_of("u*(1 - sqrt(u)) - u*v", "v*(u - 1.5)", 0.01).dies_out, Words{"v"});
+  for (const std::string response : {"sqrt(u)*v", "u*sqrt(v)", "u*v/(u + sqrt(v))", "u*ratio(v, u + v)"}) {
+    const Permanence found = permanence_of("u*(1 - sqrt(u)) - " + response, response + " - 0.2*v", 0);
+    EXPECT_EQ(found.verdict, Verdict::not_applicable) << response;
+  }
+}
+
 TEST(ReferenceBounds, UnboundedDensitiesAreNeverPermanent) {
   for (const auto& [u, v] : {std::pair("u*(1 - u + 2*v)", "v*(1 - v + 2*u)"),
                              {"u*(1 - u + 0.01*v)", "v*(1 - v + 101*u)"},

@@ -138,6 +138,15 @@ TEST_F(FormulaProperties, DerivativesMatchFiniteDifferences) {
   EXPECT_GT(smooth, 1500);
 }
 
+TEST(Formula, TheSlopeAtZeroIsItsLimit) {
+  const auto slope = [](const std::string& text, double u) { return value_of(derivative(parse(text), 0), u); };
+  EXPECT_DOUBLE_EQ(slope("alpha*u*(1 - (u/3)^0.2)", 0), 2);
+  EXPECT_DOUBLE_EQ(slope("alpha*u*(1 - (u/3)^0.2)", 3), -0.4);
+  EXPECT_DOUBLE_EQ(slope("u/(4 + sqrt(u))", 0), 0.25);
+  EXPECT_DOUBLE_EQ(slope("u*sqrt(abs(u))", -4), 3);
+  EXPECT_FALSE(std::isfinite(slope("u + sqrt(u)", 0)));
+}
+
 TEST(Formula, KeepsItsPromisesOnAwkwardInput) {
   for (const char* text : {"1/(vv - vv)", "0^vv", "atan2(0, vv)", "tan(1e308*vv)"}) {
     EXPECT_TRUE(fuzz::formula(text)) << text;
