@@ -54,6 +54,10 @@ Expression binary_derivative(const Expression& f, const Expression& da, const Ex
   }
 }
 
+bool is_root(const Expression& f) {
+  return f.op() == Op::sqrt || (f.op() == Op::power && f[1].is_constant() && f[1].value() < 1);
+}
+
 class Differentiator {
  public:
   explicit Differentiator(int variable) : variable_(variable) {}
@@ -65,14 +69,20 @@ class Differentiator {
     return done_.emplace(f.identity(), chain_rule(f)).first->second;
   }
 
+  /// Whether the variable is a density, and a root that vanishes with it has been differentiated.
+  [[nodiscard]] bool has_met_a_root() const { return has_met_a_root_; }
+
  private:
   Expression chain_rule(const Expression& f) {
+    if (variable_ < variable::max_species && is_root(f) && vanishes_with(f, variable::only(variable_)))
+      has_met_a_root_ = true;
     if (f.op() == Op::select) return select(f[0], (*this)(f[1]), (*this)(f[2]));
     if (arity(f.op()) == 1) return outer_derivative(f) * (*this)(f[0]);
     return binary_derivative(f, (*this)(f[0]), (*this)(f[1]));
   }
 
   int variable_;
+  bool has_met_a_root_ = false;
   std::unordered_map<const void*, Expression> done_;
 };
 
@@ -155,19 +165,11 @@ class PowerFactoriser {
   std::unordered_map<const void*, Factored> done_;
 };
 
-bool has_root_of(const Expression& f, int species) {
-  const auto is_such_a_root = [species](const Expression& part) {
-    const bool is_root =
-        part.op() == Op::sqrt || (part.op() == Op::power && part[1].is_constant() && part[1].value() < 1);
-    return is_root && vanishes_with(part, variable::only(species));
-  };
-  return species < variable::max_species && !parts_where({f}, is_such_a_root).empty();
-}
-
 /// The chain rule turns u (1 - u^theta), theta < 1, into a slope with u u^(theta - 1) in it, which is not a number at
 /// u = 0. With the powers collected it is its limit there, if it has one.
-Expression with_limit_at_zero(const Expression& slope, const Expression& f, int species) {
-  if (!has_root_of(f, species)) return slope;
+Expression with_limit_at_zero(Differentiator& differentiate, const Expression& f, int species) {
+  Expression slope = differentiate(f);
+  if (!differentiate.has_met_a_root()) return slope;
   const Factored collected = factor_out_power(slope, species);
   if (collected.power < 0) return slope;
   const Expression u = Expression::of_variable(species);
@@ -177,7 +179,8 @@ Expression with_limit_at_zero(const Expression& slope, const Expression& f, int 
 }  // namespace
 
 Expression derivative(const Expression& expression, int variable) {
-  return with_limit_at_zero(Differentiator(variable)(expression), expression, variable);
+  Differentiator differentiate(variable);
+  return with_limit_at_zero(differentiate, expression, variable);
 }
 
 Expressions jacobian(const Expressions& functions) {
@@ -186,8 +189,7 @@ Expressions jacobian(const Expressions& functions) {
   for (std::size_t column = 0; column < n; ++column) {
     Differentiator differentiate(static_cast<int>(column));
     for (std::size_t row = 0; row < n; ++row)
-      entries[row * n + column] =
-          with_limit_at_zero(differentiate(functions[row]), functions[row], static_cast<int>(column));
+      entries[row * n + column] = with_limit_at_zero(differentiate, functions[row], static_cast<int>(column));
   }
   return entries;
 }
