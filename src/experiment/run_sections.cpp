@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "experiment/sections.hpp"
+#include "experiment/tolerance_range.hpp"
 
 namespace ecotone {
 namespace {
@@ -10,8 +11,6 @@ using Range = Parameter::Range;
 constexpr double max_frames = 100'000, max_rows = 10'000'000, max_cases = 1'000'000;
 /// With more fixed steps than this, a step is lost in the rounding of the time.
 constexpr double max_fixed_steps = 1e12;
-/// Below the least, rounding exceeds the error; above the largest, the error estimate means nothing.
-constexpr double least_tolerance = 1e-14, largest_tolerance = 0.1;
 /// Accuracy costs nothing without a grid.
 constexpr double ode_tolerance = 1e-9;
 /// The relative rate of change at which `stop_at_steady: true` stops: far below the default tolerance.

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "output/text.hpp"
+#include "verdicts/permanence.hpp"
 
 namespace ecotone {
 namespace {
@@ -82,9 +83,8 @@ std::string section(const std::string& title, std::vector<Words> rows, std::size
 
 /// Where the residents have several steady states, their mean says which.
 std::string invasion_text(const Invasion& invasion, const Permanence& permanence) {
-  const auto states = std::ranges::count_if(permanence.invasions, [&](const Invasion& other) {
-    return other.species == invasion.species && other.residents == invasion.residents;
-  });
+  const auto states = std::ranges::count_if(permanence.invasions,
+                                            [&](const Invasion& other) { return has_same_species(other, invasion); });
   return invasion.species + " into " +
          (invasion.residents.empty() ? "empty habitat" : join(invasion.residents, " and ")) +
          (states > 1 ? fmt::format(" at {:.4g}", invasion.resident_mean) : "");

@@ -2,6 +2,7 @@
 
 #include <petscsnes.h>
 
+#include "petsc/guarded.hpp"
 #include "petsc/solvers.hpp"
 #include "petsc/versions.hpp"
 #include "solvers/eigensolver.hpp"
@@ -74,16 +75,6 @@ class PseudoTransient {
   }
 
  private:
-  template <class Work>
-  static PetscErrorCode guarded(void* context, const Work& work) noexcept {
-    try {
-      work(*static_cast<PseudoTransient*>(context));
-    } catch (const std::exception& error) {
-      SETERRQ(PETSC_COMM_SELF, PETSC_ERR_LIB, "%s", error.what());
-    }
-    return petsc::success;
-  }
-
   petsc::Handle<SNES, SNESDestroy> make_solver(Mat matrix) {
     petsc::Handle<SNES, SNESDestroy> snes;
     SNESLineSearch update = nullptr;
@@ -94,15 +85,20 @@ class PseudoTransient {
     check(SNESSetTolerances(snes, 0, 0, 0, most_iterations, petsc::unchanged));
     check(SNESSetFunction(
         snes, nullptr,
-        [](SNES, Vec x, Vec g, void* self) { return guarded(self, [&](auto& one) { one.function(x, g); }); }, this));
+        [](SNES, Vec x, Vec g, void* self) {
+          return petsc::guarded<PseudoTransient>(self, [&](auto& one) { one.function(x, g); });
+        },
+        this));
     check(SNESSetJacobian(
         snes, matrix, matrix,
-        [](SNES, Vec, Mat, Mat into, void* self) { return guarded(self, [&](auto& one) { one.jacobian(into); }); },
+        [](SNES, Vec, Mat, Mat into, void* self) {
+          return petsc::guarded<PseudoTransient>(self, [&](auto& one) { one.jacobian(into); });
+        },
         this));
     check(SNESSetConvergenceTest(
         snes,
         [](SNES, PetscInt, PetscReal, PetscReal, PetscReal, SNESConvergedReason* reason, void* self) {
-          return guarded(self, [&](auto& one) { *reason = one.reason_for_snes(); });
+          return petsc::guarded<PseudoTransient>(self, [&](auto& one) { *reason = one.reason_for_snes(); });
         },
         this, nullptr));
     check(SNESGetLineSearch(snes, &update));
@@ -111,7 +107,7 @@ class PseudoTransient {
         update,
         [](SNESLineSearch, Vec, Vec direction, Vec next, PetscBool*, PetscBool* changed_next, void* self) {
           *changed_next = PETSC_TRUE;
-          return guarded(self, [&](auto& one) { one.advance(direction, next); });
+          return petsc::guarded<PseudoTransient>(self, [&](auto& one) { one.advance(direction, next); });
         },
         this));
     check(SNESGetKSP(snes, &linear));

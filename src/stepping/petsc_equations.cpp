@@ -1,5 +1,6 @@
 #include "stepping/petsc_equations.hpp"
 
+#include "petsc/guarded.hpp"
 #include "petsc/solvers.hpp"
 #include "petsc/versions.hpp"
 #include "text/fail.hpp"
@@ -19,17 +20,6 @@ constexpr double newton_tolerance = 1e-10, newton_step_tolerance = 1e-13, linear
 constexpr PetscInt most_newton_iterations = 20, most_linear_iterations = 200;
 /// A solver of the user's choice may call anything converged, so its true residual must fall by this much.
 constexpr double loosest_linear_solve = 1e-4;
-
-/// An exception must not pass through PETSc's C.
-template <class Work>
-PetscErrorCode guarded(void* context, const Work& work) noexcept {
-  try {
-    work(*static_cast<PetscEquations*>(context));
-  } catch (const std::exception& error) {
-    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_LIB, "%s", error.what());
-  }
-  return petsc::success;
-}
 
 }  // namespace
 
@@ -145,14 +135,14 @@ bool PetscEquations::is_stage_sound() {
 }
 
 PetscErrorCode PetscEquations::explicit_part(TS /*ts*/, PetscReal time, Vec state, Vec result, void* context) {
-  return guarded(context, [&](PetscEquations& self) {
+  return petsc::guarded<PetscEquations>(context, [&](PetscEquations& self) {
     self.evaluate(time, state, self.implicit_ == Implicit::nothing ? Terms::all : Terms::reactions, result);
   });
 }
 
 PetscErrorCode PetscEquations::implicit_part(TS /*ts*/, PetscReal time, Vec state, Vec slope, Vec result,
                                              void* context) {
-  return guarded(context, [&](PetscEquations& self) {
+  return petsc::guarded<PetscEquations>(context, [&](PetscEquations& self) {
     self.evaluate(time, state, self.implicit_ == Implicit::everything ? Terms::all : Terms::transport, result);
     check(VecAYPX(result, -1, slope));
   });
@@ -160,7 +150,7 @@ PetscErrorCode PetscEquations::implicit_part(TS /*ts*/, PetscReal time, Vec stat
 
 PetscErrorCode PetscEquations::implicit_jacobian(TS /*ts*/, PetscReal time, Vec state, Vec /*slope*/, PetscReal shift,
                                                  Mat outer, Mat matrix, void* context) {
-  return guarded(context, [&](PetscEquations& self) {
+  return petsc::guarded<PetscEquations>(context, [&](PetscEquations& self) {
     self.assemble_jacobian(time, state, shift, matrix);
     if (outer == matrix) return;
     check(MatAssemblyBegin(outer, MAT_FINAL_ASSEMBLY));
@@ -169,7 +159,8 @@ PetscErrorCode PetscEquations::implicit_jacobian(TS /*ts*/, PetscReal time, Vec 
 }
 
 PetscErrorCode PetscEquations::after_linear_solve(KSP solver, Vec right_side, Vec solution, void* context) {
-  return guarded(context, [&](PetscEquations& self) { self.check_linear_solve(solver, right_side, solution); });
+  return petsc::guarded<PetscEquations>(
+      context, [&](PetscEquations& self) { self.check_linear_solve(solver, right_side, solution); });
 }
 
 /// PETSc itself rejects a stage whose nonlinear solve has diverged.
@@ -177,7 +168,8 @@ PetscErrorCode PetscEquations::check_stage(TSAdapt /*adapt*/, TS ts, PetscReal /
                                            PetscBool* accept) {
   void* context = nullptr;
   if (const PetscErrorCode code = TSGetApplicationContext(ts, &context); code != petsc::success) return code;
-  return guarded(context, [&](PetscEquations& self) { *accept = self.is_stage_sound() ? PETSC_TRUE : PETSC_FALSE; });
+  return petsc::guarded<PetscEquations>(
+      context, [&](PetscEquations& self) { *accept = self.is_stage_sound() ? PETSC_TRUE : PETSC_FALSE; });
 }
 
 }  // namespace ecotone

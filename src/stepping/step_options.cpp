@@ -4,6 +4,7 @@
 
 #include <sstream>
 
+#include "experiment/tolerance_range.hpp"
 #include "petsc/handle.hpp"
 #include "petsc/versions.hpp"
 #include "text/fail.hpp"
@@ -12,9 +13,6 @@ namespace ecotone {
 namespace {
 
 using petsc::check;
-
-/// As for time.tolerance: rounding sets one end, and the other is no accuracy at all.
-constexpr double least_tolerance = 1e-14, largest_tolerance = 0.1;
 
 /// Who obeys an option.
 enum class Reader { ecotone, any_method, petsc_method, petsc_error_control, nobody };

@@ -4,6 +4,7 @@
 
 #include "text/fail.hpp"
 #include "verdicts/analyze.hpp"
+#include "verdicts/permanence.hpp"
 #include "verification/verify.hpp"
 
 namespace ecotone {
@@ -19,9 +20,7 @@ void add_number(Row& row, std::string column, const std::optional<double>& value
 /// is unknown, so is the least.
 void add_invasions(const std::vector<Invasion>& invasions, Row& row) {
   for (auto invasion = invasions.begin(); invasion != invasions.end(); ++invasion) {
-    const auto is_alike = [&](const Invasion& other) {
-      return other.species == invasion->species && other.residents == invasion->residents;
-    };
+    const auto is_alike = [&](const Invasion& other) { return has_same_species(other, *invasion); };
     if (std::any_of(invasions.begin(), invasion, is_alike)) continue;
     std::optional<double> least = HUGE_VAL;
     for (const Invasion& other : invasions) {

@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "formula/symbols.hpp"
+#include "petsc/specify_together.hpp"
 #include "text/fail.hpp"
 #include "verdicts/turing.hpp"
 
@@ -42,9 +43,7 @@ Family::Family(const Team& ranks, Document document, const std::string& key, dou
 Specification Family::at(double value) const {
   Document varied = document_;
   set_value(varied.root, path_, Node::scalar(fmt::format("{}", value)));
-  Specification specification;
-  team.together([&] { specification = specify(varied, Purpose::analyze); });
-  return specification;
+  return specify_together(team, varied, Purpose::analyze);
 }
 
 Threshold invasion_threshold(const std::string& invasion, const Permanence& below, const Permanence& above) {

@@ -53,9 +53,7 @@ double observe_mode(const Predictions& predictions, Problem& problem, const Equi
     integrator.advance(time);
     for (int row = 0; row < n; ++row) propagator[row * n + column] = amplitude(integrator.state(), row) / start;
   }
-  double largest = 0;
-  for (const auto& value : eigenvalues(propagator)) largest = std::max(largest, std::abs(value));
-  return std::log(largest) / time;
+  return std::log(spectral_radius(eigenvalues(propagator))) / time;
 }
 
 void check_turing_mode(const Predictions& predictions, Problem& problem, Checks& checks) {
