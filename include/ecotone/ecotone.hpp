@@ -60,6 +60,7 @@ struct Options {
   int ranks_per_case = 1;             ///< for `sweep`
   /// For `verify`: a JSON document as from `analyze`, whose predictions are tested in place of the computed ones.
   std::optional<std::filesystem::path> predictions;
+  bool sensitivity = false;  ///< for `analyze` and `eigen`: the rates' derivatives
 };
 
 /// A numerical failure is returned in the summary, after the last good state has been saved.

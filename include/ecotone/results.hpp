@@ -32,6 +32,9 @@ struct Equilibrium {
   Spectrum eigenvalues;
 };
 
+/// A rate's derivatives, by dotted key. One that does not exist is NaN.
+using Sensitivity = std::vector<std::pair<std::string, double>>;
+
 /// The growth rate of a rare species, where the residents have settled.
 struct Invasion {
   std::string species;
@@ -39,6 +42,7 @@ struct Invasion {
   double resident_mean = 0;  ///< tells the residents' steady states apart, where they have several
   std::optional<Estimate> sigma;
   std::string reason;  ///< why there is no rate
+  Sensitivity sensitivity{};
 };
 
 /// A steady state of one species on its own.
@@ -57,11 +61,21 @@ struct Permanence {
   bool dies_out_from_any_start = false;  ///< whether the theorem in `basis` says so
 };
 
+/// A non-uniform steady state with every species present.
+struct SteadyState {
+  Stability stability = Stability::singular;
+  Spectrum eigenvalues;
+  double error = 0;  ///< of the leading real part
+  std::vector<double> mean;
+};
+
 /// A connected part of the habitat.
 struct Patch {
   double area = 0;
   std::array<double, 3> centre{};
   Permanence permanence;
+  std::optional<SteadyState> steady_state{};  ///< sought where the patch is permanent
+  std::string steady_state_reason{};
 };
 
 /// An eigenfunction of the Laplacian, and the growth of a ripple of that shape.
@@ -82,14 +96,6 @@ struct Turing {
   std::vector<Mode> modes;                    ///< the growing ones, by mu
   bool modes_complete = true;
   double error = 0;  ///< of the fastest mode's growth rate
-};
-
-/// A non-uniform steady state with every species present.
-struct SteadyState {
-  Stability stability = Stability::singular;
-  Spectrum eigenvalues;
-  double error = 0;  ///< of the leading real part
-  std::vector<double> mean;
 };
 
 /// A condition from one of the papers.
@@ -128,6 +134,7 @@ struct Analysis {
   std::optional<SteadyState> steady_state;
   std::string steady_state_reason;
   std::vector<Criterion> criteria;
+  std::vector<std::string> notes{};
 };
 
 struct Eigenvalues {
@@ -137,6 +144,8 @@ struct Eigenvalues {
   std::vector<Estimate> spectrum;  ///< sigma1 and the next ones
   std::vector<Estimate> patches;   ///< sigma1 of each patch, when there are several
   double residual = 0;
+  Sensitivity sensitivity{};  ///< of sigma1
+  std::vector<std::string> notes{};
 };
 
 struct Threshold {
@@ -144,6 +153,7 @@ struct Threshold {
   double value = 0, error = 0;
   Kind kind = Kind::permanence;
   std::string description;
+  std::optional<std::size_t> patch{};  ///< its number, from 1, where there are several
 };
 
 struct Thresholds {
@@ -160,6 +170,7 @@ struct Check {
   std::optional<double> predicted, observed;
   Status status = Status::inconclusive;
   std::string detail;
+  std::optional<std::size_t> patch{};  ///< its number, from 1, where there are several
 };
 
 struct Verification {
@@ -182,6 +193,8 @@ struct Outcome {
     irregular,
     still_changing
   };
+  /// What shapes a stationary pattern: the habitat and its boundaries, or an instability.
+  enum class Origin { follows_habitat, self_organised, undecided };
   Label label = Label::still_changing;
   std::vector<std::string> died_out;
   double rate_of_change = 0;     ///< the largest |w_t| / max |w|
@@ -189,6 +202,8 @@ struct Outcome {
   std::optional<double> wavelength, period, amplitude;
   std::string note;
   bool underflowed = false;  ///< a species fell below the smallest number, and a trace of it would recover
+  std::optional<Origin> origin{};
+  std::string origin_reason{};
 };
 
 struct RunSummary {

@@ -2,7 +2,7 @@
 #include "commands/study.hpp"
 #include "output/console.hpp"
 #include "output/sweep_files.hpp"
-#include "sweep/distribution.hpp"
+#include "petsc/distribution.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {

@@ -4,6 +4,7 @@
 
 #include "formula/parser.hpp"
 #include "formula/symbols.hpp"
+#include "raster/readers.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {

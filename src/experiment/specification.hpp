@@ -45,11 +45,16 @@ struct Species {
   bool is_signed = false;
 };
 
+class MapFrame;
+struct PatchMask;
+
 struct Domain {
   Grid grid;
   std::optional<Quantity> inside;
   std::array<bool, 3> periodic{};  ///< for any species
   std::string where;
+  std::shared_ptr<const MapFrame> frame{};  ///< none if no file places the domain on the Earth
+  std::shared_ptr<const PatchMask> mask{};  ///< set where the domain is one patch, cut out of a larger habitat
 
   /// The faces that exist, and the edge if there is one.
   [[nodiscard]] std::vector<int> faces() const;
@@ -81,7 +86,7 @@ struct OutputSettings {
   std::filesystem::path directory = "out";
   bool directory_given = false, every_given = false, formats_given = false;
   double every = 0;
-  bool hdf5 = true, vtk = false;
+  bool hdf5 = true, vtk = false, geotiff = false;
   double checkpoint_seconds = 600;
   bool final_checkpoint = true;
 };
@@ -117,7 +122,10 @@ struct Specification {
   std::optional<SweepSettings> sweep;
 
   Words warnings;
+  Words notes;  ///< on how the input was understood, to go with the results
   Words unused_definitions;
+  /// The parameters, `define` entries and diffusivities that are given as a number or as a map.
+  std::vector<std::pair<Words, Expression>> adjustable;
   /// Defaults and absolute paths that complete the document.
   std::vector<std::pair<Words, Node>> completions;
   /// Each key that the solution depends on, with its value in a spelling-proof form.

@@ -2,7 +2,7 @@
 #include <memory>
 
 #include "formula/symbols.hpp"
-#include "raster/raster.hpp"
+#include "raster/readers.hpp"
 #include "text/decode.hpp"
 #include "text/fail.hpp"
 #include "text/words.hpp"

@@ -1,4 +1,4 @@
-#include "raster/raster.hpp"
+#include "raster/readers.hpp"
 #include "text/fail.hpp"
 
 #ifdef ECOTONE_GDAL_LIBRARY

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "hdf5/file.hpp"
-#include "raster/raster.hpp"
+#include "raster/readers.hpp"
 #include "text/fail.hpp"
 #include "text/words.hpp"
 

@@ -1,5 +1,7 @@
 #include "space/habitat.hpp"
 
+#include "space/patch_mask.hpp"
+
 namespace ecotone {
 namespace {
 
@@ -16,8 +18,9 @@ void append_cell(std::vector<Span>& spans, const Partition& partition, const Cel
   }
 }
 
-Habitat::Habitat(const Partition& partition, const Landscape& landscape, const std::optional<Quantity>& inside)
-    : partition_(&partition), landscape_(&landscape) {
+Habitat::Habitat(const Partition& partition, const Landscape& landscape, const std::optional<Quantity>& inside,
+                 const PatchMask* mask)
+    : partition_(&partition), landscape_(&landscape), mask_(mask) {
   const Box& owned = partition.owned();
   if (!inside) {
     owned.for_each_row([&](const Cell& row) {
@@ -37,12 +40,30 @@ Habitat::Habitat(const Partition& partition, const Landscape& landscape, const s
   });
 }
 
+bool Habitat::contains(const Point& point) const {
+  return !shape_ || ((mask_ == nullptr || mask_->keeps(point)) && is_true(shape_->at(point)));
+}
+
+bool Habitat::is_severed(const Cell& cell, int face) const {
+  constexpr double beside_face = 1e-6;  // of a cell
+  if (mask_ == nullptr || !shape_) return false;
+  const Grid& grid = partition_->grid();
+  const int axis = face / 2;
+  Point near = inner_point(cell), beyond = near;
+  near[axis] = grid.coordinate(axis, cell[axis], face % 2 == 0 ? beside_face : 1 - beside_face);
+  beyond[axis] = grid.coordinate(axis, cell[axis], face % 2 == 0 ? -beside_face : 1 + beside_face);
+  return is_in_grid(across(cell, face)) && !mask_->keeps(beyond) && contains(near) && is_true(shape_->at(beyond));
+}
+
 Habitat::State Habitat::enclose(const Cell& first, Index length) const {
   const Grid& grid = partition_->grid();
   Point low = grid.point(first, 0), high = grid.point({first[0] + length - 1, first[1], first[2]}, 1);
   shrink(low, high);
+  const Interval kept = mask_ != nullptr ? mask_->over(low, high) : Interval(1);
+  if (kept.surely_false()) return State::outside;
   const Interval range = shape_->over(low, high);
-  return range.surely_true() ? State::whole : (range.surely_false() ? State::outside : State::unknown);
+  return range.surely_true() && kept.surely_true() ? State::whole
+                                                   : (range.surely_false() ? State::outside : State::unknown);
 }
 
 /// Interval arithmetic settles long stretches of a row at once.

@@ -18,12 +18,15 @@ struct Span {
 /// The habitat's geometry on the grid. Each answer depends on the global cell alone, so all ranks agree on it.
 class Habitat {
  public:
-  Habitat(const Partition& partition, const Landscape& landscape, const std::optional<Quantity>& inside);
+  Habitat(const Partition& partition, const Landscape& landscape, const std::optional<Quantity>& inside,
+          const PatchMask* mask = nullptr);
 
   [[nodiscard]] const Partition& partition() const { return *partition_; }
   [[nodiscard]] const Landscape& landscape() const { return *landscape_; }
   [[nodiscard]] bool is_shaped() const { return shape_.has_value(); }
-  [[nodiscard]] bool contains(const Point& point) const { return !shape_ || is_true(shape_->at(point)); }
+  [[nodiscard]] bool contains(const Point& point) const;
+  /// Whether the mask cuts through the habitat at a cell's face, where the grid that it was drawn on showed none.
+  [[nodiscard]] bool is_severed(const Cell& cell, int face) const;
 
   /// This rank's cells that hold habitat, and their weights by owned offset (empty if all are 1).
   [[nodiscard]] const std::vector<Span>& spans() const { return spans_; }
@@ -74,6 +77,7 @@ class Habitat {
   const Partition* partition_;
   const Landscape* landscape_;
   std::optional<Sampler> shape_;
+  const PatchMask* mask_;
   std::vector<State> states_;
   mutable std::unordered_map<Index, CutCell> cuts_;
   std::vector<Span> spans_;

@@ -33,7 +33,8 @@ Problem::Problem(const Team& team, const Specification& specification, const Gri
     : specification_(specification), partition_(team, grid, specification.domain.periodic), conductance_(conductance) {
   team.together([&] {
     landscape_ = std::make_unique<Landscape>(partition_, specification.rasters);
-    habitat_ = std::make_unique<Habitat>(partition_, *landscape_, specification.domain.inside);
+    habitat_ = std::make_unique<Habitat>(partition_, *landscape_, specification.domain.inside,
+                                         specification.domain.mask.get());
     for (const auto& species : specification.species)
       radii_.push_back(diffusion_.emplace_back(*habitat_, species.transport, conductance).radius());
     reactions_ = std::make_unique<Reactions>(*habitat_, specification);

@@ -32,7 +32,7 @@ double Habitat::staircase_factor(const Point& wall, int face) const {
       return partition_->periodic()[axis] ||
              std::abs((point[axis] - pixels->origin[axis]) / pixels->size[axis] - 0.5) < 0.5;
     };
-    return is_on_map(0) && is_on_map(1) && contains(point);
+    return is_on_map(0) && is_on_map(1) && is_true(shape_->at(point));  // with no mask, as in the whole habitat
   };
   const auto tread_length = [&](int first, int direction, int full_side, int empty_side) {
     int run = 0;

@@ -7,7 +7,7 @@
 #include "formula/calculus.hpp"
 #include "formula/parser.hpp"
 #include "formula/program.hpp"
-#include "raster/raster.hpp"
+#include "raster/readers.hpp"
 
 namespace ecotone::fuzz {
 

@@ -1,4 +1,5 @@
 #include "output/csv.hpp"
+#include "raster/readers.hpp"
 
 #include <gmock/gmock.h>
 

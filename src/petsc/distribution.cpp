@@ -1,6 +1,6 @@
 // The first rank deals the numbers, in answer to plain messages, while it works on its own cases. A counter in shared
 // memory would need one-sided MPI, which many clusters lack between nodes.
-#include "sweep/distribution.hpp"
+#include "petsc/distribution.hpp"
 
 #include <algorithm>
 #include <memory>
