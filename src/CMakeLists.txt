@@ -25,7 +25,8 @@ set_source_files_properties(formula/row_program.cpp space/stencil.cpp system/fus
 
 if(GDAL_FOUND)
   get_filename_component(gdal_folder ${GDAL_LIBRARY} DIRECTORY)
-  set_source_files_properties(raster/gdal_raster.cpp PROPERTIES
+  file(GLOB map_sources CONFIGURE_DEPENDS raster/*.cpp)
+  set_source_files_properties(${map_sources} PROPERTIES
     COMPILE_DEFINITIONS ECOTONE_GDAL_LIBRARY="${gdal_folder}/${GDAL_SONAME}"
     COMPILE_OPTIONS "-isystem${GDAL_INCLUDE_DIR}")
 endif()
