@@ -1,7 +1,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <numbers>
+#include <numeric>
 
 #include "output/text.hpp"
 #include "verdicts/permanence.hpp"
@@ -9,7 +11,8 @@
 namespace ecotone {
 namespace {
 
-constexpr std::size_t most_rows = 12;
+/// Of a landscape whose patches are summed up.
+constexpr std::size_t largest_patches_shown = 6;
 
 std::string fate(const Permanence& permanence, const Words& species) {
   const bool is_pair = species.size() == 2 || species.back() == "memory";
@@ -73,14 +76,6 @@ std::string patterns(const Turing& turing) {
          turing.reason + ".";
 }
 
-std::string section(const std::string& title, std::vector<Words> rows, std::size_t most = most_rows) {
-  if (rows.empty()) return {};
-  const std::size_t hidden = rows.size() > most + 1 ? rows.size() - most : 0;
-  rows.resize(rows.size() - hidden);
-  return "\n" + title + "\n" + table(rows) +
-         (hidden > 0 ? fmt::format("  and {} more; --json lists all\n", hidden) : "");
-}
-
 /// Where the residents have several steady states, their mean says which.
 std::string invasion_text(const Invasion& invasion, const Permanence& permanence) {
   const auto states = std::ranges::count_if(permanence.invasions,
@@ -94,19 +89,79 @@ std::string rate_text(const Invasion& invasion) {
   return invasion.sigma ? with_error(invasion.sigma->value, invasion.sigma->error) : invasion.reason;
 }
 
-std::string patch_section(const Analysis& analysis) {
-  std::vector<Words> rows;
-  for (const auto& patch : analysis.patches) {
-    Words rates;
-    for (const auto& invasion : patch.permanence.invasions) {
-      if (invasion.sigma && (!invasion.residents.empty() || invasion.species == analysis.species[0]))
-        rates.push_back(fmt::format("{} {:+.4g}", invasion_text(invasion, patch.permanence), invasion.sigma->value));
-    }
-    rows.push_back({std::to_string(rows.size() + 1), fmt::format("area {:.5g}", patch.area),
-                    fmt::format("at ({:.7g}, {:.7g})", patch.centre[0], patch.centre[1]),
-                    fate(patch.permanence, analysis.species) + ": " + join(rates)});
+Words patch_row(const Analysis& analysis, std::size_t index) {
+  const Patch& patch = analysis.patches[index];
+  Words rates;
+  for (const auto& invasion : patch.permanence.invasions) {
+    if (invasion.sigma && (!invasion.residents.empty() || invasion.species == analysis.species[0]))
+      rates.push_back(fmt::format("{} {:+.4g}", invasion_text(invasion, patch.permanence), invasion.sigma->value));
   }
-  return section("Patches", rows);
+  return {std::to_string(index + 1), fmt::format("area {:.5g}", patch.area),
+          fmt::format("at ({:.7g}, {:.7g})", patch.centre[0], patch.centre[1]),
+          fate(patch.permanence, analysis.species) + ": " + join(rates)};
+}
+
+/// Counts and areas by fate, the permanent patches first.
+std::string fates_section(const Analysis& analysis) {
+  struct Tally {
+    std::size_t count = 0;
+    double area = 0;
+  };
+  std::map<std::pair<Permanence::Verdict, std::string>, Tally> tallies;
+  double area = 0;
+  for (const auto& patch : analysis.patches) {
+    Tally& tally = tallies[{patch.permanence.verdict, fate(patch.permanence, analysis.species)}];
+    ++tally.count;
+    tally.area += patch.area;
+    area += patch.area;
+  }
+  std::vector<Words> rows{{"", "patches", "area", "of the area"}};
+  for (const auto& [kind, tally] : tallies) {
+    rows.push_back({kind.second, std::to_string(tally.count), fmt::format("{:.5g}", tally.area),
+                    fmt::format("{:.3g}%", 100 * tally.area / area)});
+  }
+  return section(fmt::format("The {} patches", analysis.patches.size()), rows, rows.size());
+}
+
+std::string patch_section(const Analysis& analysis) {
+  std::vector<std::size_t> shown(analysis.patches.size());
+  std::iota(shown.begin(), shown.end(), 0);
+  const bool sums_up = shown.size() > most_rows + 1;
+  if (sums_up) {
+    std::ranges::stable_sort(shown, std::greater(), [&](std::size_t k) { return analysis.patches[k].area; });
+    shown.resize(largest_patches_shown);
+  }
+  std::vector<Words> rows;
+  rows.reserve(shown.size());
+  for (const std::size_t k : shown) rows.push_back(patch_row(analysis, k));
+  if (!sums_up) return section("Patches", rows);
+  return fates_section(analysis) + section("The largest patches", rows) +
+         "  --json lists all, and so does patches.csv, which --output writes\n";
+}
+
+/// Empty unless steady states were sought patch by patch.
+std::string patch_dynamics(const std::vector<Patch>& patches) {
+  std::size_t stable = 0, unstable = 0, open = 0;
+  bool were_sought = false;
+  for (const auto& patch : patches) {
+    if (patch.permanence.verdict != Permanence::Verdict::permanent) continue;
+    were_sought = were_sought || patch.steady_state || !patch.steady_state_reason.empty();
+    const Stability stability = patch.steady_state ? patch.steady_state->stability : Stability::singular;
+    ++(stability == Stability::stable ? stable : (stability == Stability::unstable ? unstable : open));
+  }
+  if (!were_sought) return {};
+  return fmt::format(
+      "Of the patches that keep every species, the coexistence steady state is stable in {}, unstable in {}, and not "
+      "determined in {}.",
+      stable, unstable, open);
+}
+
+std::string sensitivities(const Permanence& permanence) {
+  std::vector<std::pair<std::string, Sensitivity>> rates;
+  rates.reserve(permanence.invasions.size());
+  for (const auto& invasion : permanence.invasions)
+    rates.emplace_back(invasion_text(invasion, permanence), invasion.sensitivity);
+  return sensitivity_section(rates);
 }
 
 std::string turing_section(const Turing& turing) {
@@ -157,7 +212,9 @@ Words headlines(const Analysis& analysis) {
   const Permanence& permanence = analysis.permanence;
   Words lines{fate(permanence, analysis.species) + ": " + permanence.reason + "."};
   if (permanence.verdict != Permanence::Verdict::not_applicable) lines[0] += " Basis: " + permanence.basis + ".";
-  if (std::string line = dynamics(analysis); !line.empty()) lines.push_back(std::move(line));
+  const std::string by_patch = patch_dynamics(analysis.patches);
+  if (std::string line = by_patch.empty() ? dynamics(analysis) : by_patch; !line.empty())
+    lines.push_back(std::move(line));
   if (analysis.turing.reason != permanence.reason && !analysis.steady_state) lines.push_back(patterns(analysis.turing));
   return lines;
 }
@@ -187,7 +244,7 @@ std::string text_of(const Analysis& analysis) {
   text += section(analysis.patches.empty() ? "Growth rates when rare"
                                            : "Growth rates when rare, in the best patch for each",
                   invasions) +
-          patch_section(analysis);
+          sensitivities(analysis.permanence) + patch_section(analysis);
   text += section("Steady states", steady) +
           section("Equilibria of the reactions (" + join(analysis.species) + "), with eigenvalues", equilibria);
   if (!analysis.equilibria_reason.empty() && analysis.equilibria_reason != analysis.permanence.reason)
@@ -196,7 +253,8 @@ std::string text_of(const Analysis& analysis) {
   Words parameters;
   for (const auto& [key, value] : analysis.scaled_parameters)
     parameters.push_back(fmt::format("{} = {:.8g}", key, value));
-  return text + (parameters.empty() ? "" : "\n" + wrapped("Scaled parameters: " + join(parameters)) + "\n");
+  if (!parameters.empty()) text += "\n" + wrapped("Scaled parameters: " + join(parameters)) + "\n";
+  return text + (analysis.notes.empty() ? "" : "\n" + notes_text(analysis.notes));
 }
 
 }  // namespace ecotone

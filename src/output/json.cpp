@@ -10,6 +10,7 @@
 #include "output/embedded.hpp"
 #include "output/grid_file.hpp"
 #include "text/fail.hpp"
+#include "text/names.hpp"
 
 ECOTONE_EMBED(view_script, "output/view.py")
 
@@ -61,6 +62,51 @@ void put(Json& object, const std::string& name, const std::optional<Estimate>& e
   object[prefix + "order"] = estimate ? or_null(estimate->order) : Json();
 }
 
+/// A derivative that does not exist is null.
+Json with_sensitivity(Json object, const Sensitivity& sensitivity) {
+  for (const auto& [key, derivative] : sensitivity)
+    object["sensitivity"][key] = std::isfinite(derivative) ? Json(derivative) : Json();
+  return object;
+}
+
+Json with_patch(Json object, const std::optional<std::size_t>& patch) {
+  if (patch) object["patch"] = *patch;
+  return object;
+}
+
+/// Gives the patches of a list their numbers, from 1.
+template <class Item, class Convert>
+Json numbered(const std::vector<Item>& patches, const Convert& fill) {
+  std::size_t id = 0;
+  return list_of(patches, [&](const Item& patch) {
+    Json object{{"id", ++id}};
+    fill(object, patch);
+    return object;
+  });
+}
+
+void put_steady_state(Json& object, const Words& species, const std::optional<SteadyState>& steady,
+                      const std::string& reason) {
+  object["steady_state"] = !steady ? Json()
+                                   : Json{{"stability", name(steady->stability)},
+                                          {"eigenvalues", spectrum_json(steady->eigenvalues)},
+                                          {"error", steady->error},
+                                          {"mean", by_species(species, steady->mean)}};
+  if (!reason.empty()) object["steady_state_reason"] = reason;
+}
+
+Json outcome_json(const Outcome& outcome) {
+  const Json object{{"label", name(outcome.label)},
+                    {"died_out", outcome.died_out},
+                    {"rate_of_change", outcome.rate_of_change},
+                    {"spatial_variation", outcome.spatial_variation},
+                    {"wavelength", or_null(outcome.wavelength)},
+                    {"period", or_null(outcome.period)},
+                    {"amplitude", or_null(outcome.amplitude)},
+                    {"origin", outcome.origin ? Json(name(*outcome.origin)) : Json()}};
+  return with_reason(with_reason(object, outcome.origin_reason, "origin_reason"), outcome.note);
+}
+
 Json permanence_json(const Permanence& permanence) {
   return {{"verdict", name(permanence.verdict)},
           {"basis", permanence.basis},
@@ -72,7 +118,7 @@ Json permanence_json(const Permanence& permanence) {
                                               {"residents", invasion.residents},
                                               {"resident_mean", invasion.resident_mean}};
                                   put(object, "sigma", invasion.sigma, "");
-                                  return with_reason(object, invasion.reason);
+                                  return with_sensitivity(with_reason(object, invasion.reason), invasion.sensitivity);
                                 })},
           {"single_species_states", list_of(permanence.residents, [](const Resident& one) {
              return Json{{"species", one.species}, {"mean", one.mean}, {"max", one.max}};
@@ -106,13 +152,23 @@ Json turing_json(const Turing& turing) {
 }
 
 Json threshold_json(const Threshold& one) {
-  return {{"value", one.value}, {"error", one.error}, {"kind", name(one.kind)}, {"description", one.description}};
+  return with_patch(
+      {{"value", one.value}, {"error", one.error}, {"kind", name(one.kind)}, {"description", one.description}},
+      one.patch);
+}
+
+Json check_json(const Check& one) {
+  return with_patch({{"name", one.name},
+                     {"predicted", or_null(one.predicted)},
+                     {"observed", or_null(one.observed)},
+                     {"status", name(one.status)},
+                     {"reason", one.detail}},
+                    one.patch);
 }
 
 }  // namespace
 
 Json json_of(const RunSummary& summary) {
-  const Outcome& outcome = summary.outcome;
   const auto final = list_of(summary.final, [](const Statistics& one) {
     return Json{{"mean", one.mean}, {"min", one.min}, {"max", one.max}, {"total", one.total}};
   });
@@ -125,14 +181,7 @@ Json json_of(const RunSummary& summary) {
                                 {"solve_seconds", summary.solve_seconds},
                                 {"output_seconds", summary.output_seconds},
                                 {"final", by_species(summary.species, final.get<std::vector<Json>>())},
-                                {"outcome", with_reason({{"label", name(outcome.label)},
-                                                         {"died_out", outcome.died_out},
-                                                         {"rate_of_change", outcome.rate_of_change},
-                                                         {"spatial_variation", outcome.spatial_variation},
-                                                         {"wavelength", or_null(outcome.wavelength)},
-                                                         {"period", or_null(outcome.period)},
-                                                         {"amplitude", or_null(outcome.amplitude)}},
-                                                        outcome.note)},
+                                {"outcome", outcome_json(summary.outcome)},
                                 {"clipped", {{"values", summary.clipped_values}, {"largest", summary.largest_clipped}}},
                                 {"work",
                                  {{"stencil_passes", summary.stencil_passes},
@@ -157,20 +206,13 @@ Json json_of(const Analysis& analysis) {
   });
   document = with_reason(document, analysis.equilibria_reason, "equilibria_reason");
   document["permanence"] = permanence_json(analysis.permanence);
-  document["patches"] = list_of(analysis.patches, [](const Patch& patch) {
-    Json object{{"area", patch.area}, {"centre", patch.centre}};
+  document["patches"] = numbered(analysis.patches, [&](Json& object, const Patch& patch) {
+    object.update({{"area", patch.area}, {"centre", patch.centre}});
     object.update(permanence_json(patch.permanence));
-    return object;
+    put_steady_state(object, analysis.species, patch.steady_state, patch.steady_state_reason);
   });
   document["turing"] = turing_json(analysis.turing);
-  document["steady_state"] = nullptr;
-  if (const auto& steady = analysis.steady_state) {
-    document["steady_state"] = {{"stability", name(steady->stability)},
-                                {"eigenvalues", spectrum_json(steady->eigenvalues)},
-                                {"error", steady->error},
-                                {"mean", by_species(analysis.species, steady->mean)}};
-  }
-  document = with_reason(document, analysis.steady_state_reason, "steady_state_reason");
+  put_steady_state(document, analysis.species, analysis.steady_state, analysis.steady_state_reason);
   document["criteria"] = list_of(analysis.criteria, [](const Criterion& one) {
     return Json{{"name", one.name},
                 {"source", one.source},
@@ -178,7 +220,8 @@ Json json_of(const Analysis& analysis) {
                 {"margin", or_null(one.margin)},
                 {"conclusion", one.conclusion}};
   });
-  return versioned(document);
+  document["notes"] = analysis.notes;
+  return versioned(std::move(document));
 }
 
 Json json_of(const Eigenvalues& eigenvalues) {
@@ -188,13 +231,11 @@ Json json_of(const Eigenvalues& eigenvalues) {
   document["spectrum"] = list_of(eigenvalues.spectrum, [](const Estimate& one) { return one.value; });
   document["spectrum_grid"] = list_of(eigenvalues.spectrum, [](const Estimate& one) { return one.grid; });
   document["spectrum_error"] = list_of(eigenvalues.spectrum, [](const Estimate& one) { return one.error; });
-  document["patches"] = list_of(eigenvalues.patches, [](const Estimate& one) {
-    Json object;
-    put(object, "sigma1", one, "sigma1_");
-    return object;
-  });
+  document["patches"] =
+      numbered(eigenvalues.patches, [](Json& object, const Estimate& one) { put(object, "sigma1", one, "sigma1_"); });
   document["residual"] = eigenvalues.residual;
-  return versioned(with_reason(document, eigenvalues.lambda1_reason));
+  document["notes"] = eigenvalues.notes;
+  return versioned(with_sensitivity(with_reason(document, eigenvalues.lambda1_reason), eigenvalues.sensitivity));
 }
 
 Json json_of(const Thresholds& thresholds) {
@@ -206,14 +247,7 @@ Json json_of(const Thresholds& thresholds) {
 }
 
 Json json_of(const Verification& verification) {
-  return versioned(
-      {{"status", name(verification.status)}, {"checks", list_of(verification.checks, [](const Check& one) {
-                                                 return Json{{"name", one.name},
-                                                             {"predicted", or_null(one.predicted)},
-                                                             {"observed", or_null(one.observed)},
-                                                             {"status", name(one.status)},
-                                                             {"reason", one.detail}};
-                                               })}});
+  return versioned({{"status", name(verification.status)}, {"checks", list_of(verification.checks, check_json)}});
 }
 
 Json json_of(const SweepSummary& summary) {

@@ -19,6 +19,13 @@ std::size_t width_of(const std::string& text) {
   return std::count_if(text.begin(), text.end(), [](unsigned char byte) { return (byte & 0xC0U) != 0x80U; });
 }
 
+std::string origin_text(const Outcome& outcome) {
+  if (!outcome.origin) return {};
+  constexpr std::array openings{"It only follows the habitat", "It is self-organised",
+                                "Whether it is self-organised or only follows the habitat is undecided"};
+  return fmt::format(" {}: {}.", openings.at(static_cast<std::size_t>(*outcome.origin)), outcome.origin_reason);
+}
+
 std::string text_of(const RunSummary& summary) {
   std::vector<Words> rows{{"", "mean", "min", "max"}};
   for (std::size_t s = 0; s < summary.final.size(); ++s) {
@@ -30,58 +37,6 @@ std::string text_of(const RunSummary& summary) {
          fmt::format("{} steps of the {} method in {:.3g} s on {} rank{}. The results are in {}\n", summary.steps,
                      summary.method, summary.solve_seconds, summary.ranks, summary.ranks == 1 ? "" : "s",
                      summary.directory);
-}
-
-std::string text_of(const Eigenvalues& result) {
-  const Estimate& sigma = result.sigma1;
-  const auto row = [](const std::string& name, const Estimate& one) {
-    return Words{name, with_error(one.value, one.error), fmt::format("{:.10g}", one.grid),
-                 one.order ? fmt::format("{:.2f}", *one.order) : "-"};
-  };
-  std::vector<Words> rows{{"", "continuous problem", "on this grid", "observed order"}, row("sigma1", sigma)};
-  for (std::size_t k = 1; k < result.spectrum.size(); ++k)
-    rows.push_back(row(fmt::format("sigma{}", k + 1), result.spectrum[k]));
-  rows.push_back(result.lambda1 ? row("lambda1", *result.lambda1) : Words{"lambda1", "none: " + result.lambda1_reason});
-  for (std::size_t k = 0; k < result.patches.size(); ++k)
-    rows.push_back(row(fmt::format("sigma1 of patch {}", k + 1), result.patches[k]));
-  const char* answer = !(std::abs(sigma.value) > sigma.error)
-                           ? "Too close to call: the growth rate of a rare population is within its error of zero."
-                       : sigma.value > 0 ? "A rare population with this local growth rate takes hold."
-                                         : "A rare population with this local growth rate dies out.";
-  return fmt::format("{}\n{}", answer, table(rows));
-}
-
-std::string text_of(const Thresholds& result) {
-  const auto rows_of = [](const std::vector<Threshold>& list) {
-    std::vector<Words> rows;
-    rows.reserve(list.size());
-    for (const auto& one : list) rows.push_back({with_error(one.value, one.error), name(one.kind), one.description});
-    return table(rows);
-  };
-  const std::size_t count = result.thresholds.size();
-  std::string text =
-      fmt::format("{} threshold{} for {} between {} and {}{}\n", count == 0 ? "No" : std::to_string(count),
-                  count == 1 ? "" : "s", result.key, result.low, result.high, count == 0 ? "." : ":") +
-      rows_of(result.thresholds);
-  if (!result.band_openings.empty()) text += "In an unbounded habitat:\n" + rows_of(result.band_openings);
-  for (const auto& note : result.notes) text += wrapped("Note: " + note) + "\n";
-  return text;
-}
-
-std::string text_of(const Verification& result) {
-  std::vector<Words> rows{{"", "predicted", "observed", ""}};
-  std::array<int, 3> counts{};
-  const auto number = [](const std::optional<double>& value) { return value ? fmt::format("{:.7g}", *value) : "-"; };
-  for (const auto& one : result.checks) {
-    ++counts.at(static_cast<std::size_t>(one.status));
-    rows.push_back({one.name, number(one.predicted), number(one.observed),
-                    name(one.status) + (one.detail.empty() ? "" : ": " + one.detail)});
-  }
-  const char* answer = counts[1] > 0
-                           ? "The simulations contradict a prediction"
-                           : (counts[0] > 0 ? "The simulations contradict no prediction" : "Nothing could be tested");
-  return fmt::format("{}: {} agree, {} disagree, {} inconclusive.\n{}", answer, counts[0], counts[1], counts[2],
-                     table(rows));
 }
 
 std::string text_of(const SweepSummary& summary) {
@@ -129,6 +84,41 @@ std::string table(const std::vector<Words>& rows) {
   return text;
 }
 
+std::string first_rows(std::vector<Words> rows, std::size_t most) {
+  const std::size_t hidden = rows.size() > most + 1 ? rows.size() - most : 0;
+  rows.resize(rows.size() - hidden);
+  return table(rows) + (hidden > 0 ? fmt::format("  and {} more; --json lists all\n", hidden) : "");
+}
+
+std::string section(const std::string& title, std::vector<Words> rows, std::size_t most) {
+  return rows.empty() ? "" : "\n" + title + "\n" + first_rows(std::move(rows), most);
+}
+
+std::string notes_text(const Words& notes) {
+  const std::size_t shown = notes.size() > most_rows + 1 ? most_rows : notes.size();
+  std::string text;
+  for (std::size_t k = 0; k < shown; ++k) text += wrapped("Note: " + notes[k]) + "\n";
+  return text +
+         (shown < notes.size() ? fmt::format("and {} more notes; --json lists all\n", notes.size() - shown) : "");
+}
+
+std::string sensitivity_section(const std::vector<std::pair<std::string, Sensitivity>>& rates) {
+  std::vector<Words> rows{{"derivative by"}};
+  for (const auto& [rate, sensitivity] : rates) {
+    if (sensitivity.empty()) continue;
+    rows[0].push_back(rate);
+    for (const auto& entry : sensitivity) {
+      auto row = std::find_if(rows.begin() + 1, rows.end(), [&](const Words& one) { return one[0] == entry.first; });
+      if (row == rows.end()) row = rows.insert(row, Words{entry.first});
+      row->resize(rows[0].size());
+      row->back() = std::isfinite(entry.second) ? fmt::format("{:+.6g}", entry.second) : "none";
+    }
+  }
+  if (rows.size() == 1) return {};
+  for (auto& row : rows) row.resize(rows[0].size() + 1);  // an empty last column, as only that one wraps
+  return "\nSensitivity of the growth rates\n" + table(rows);
+}
+
 std::string with_error(double value, double error) {
   if (error <= invisible_error * std::abs(value) || error == 0) return fmt::format("{:.10g}", value);
   const double digits = std::clamp(std::floor(std::log10(std::abs(value) / std::min(error, 10.0))) + 2, 2.0, 10.0);
@@ -151,8 +141,8 @@ std::string headline(const RunSummary& summary) {
       "the populations cycle unevenly in space, with " + period,
       "the populations fluctuate irregularly",
       "the populations are still changing"};
-  return fmt::format("At t = {:.10g}, {}{}{}.", summary.time, endings.at(static_cast<std::size_t>(outcome.label)),
-                     outcome.note.empty() ? "" : "; ", outcome.note);
+  return fmt::format("At t = {:.10g}, {}{}{}.{}", summary.time, endings.at(static_cast<std::size_t>(outcome.label)),
+                     outcome.note.empty() ? "" : "; ", outcome.note, origin_text(outcome));
 }
 
 template <class Result>

@@ -15,6 +15,19 @@ std::string wrapped(const std::string& text, std::size_t indent = 0);
 /// For example "0.12882564 +- 2e-09".
 std::string with_error(double value, double error);
 
+/// A list of up to this many rows, and one, is shown whole. A longer one is cut or summed up.
+constexpr std::size_t most_rows = 12;
+/// The first rows of a table, and how many more there are.
+std::string first_rows(std::vector<Words> rows, std::size_t most = most_rows);
+/// The same under a title. Nothing if there are no rows.
+std::string section(const std::string& title, std::vector<Words> rows, std::size_t most = most_rows);
+std::string notes_text(const Words& notes);
+/// A row for each key, and a column for each named rate that has derivatives.
+std::string sensitivity_section(const std::vector<std::pair<std::string, Sensitivity>>& rates);
+
 std::string text_of(const Analysis& analysis);
+std::string text_of(const Eigenvalues& result);
+std::string text_of(const Thresholds& result);
+std::string text_of(const Verification& result);
 
 }  // namespace ecotone

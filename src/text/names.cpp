@@ -1,4 +1,4 @@
-#include "ecotone/results.hpp"
+#include "text/names.hpp"
 
 namespace ecotone {
 namespace {
@@ -22,6 +22,7 @@ const char* name(Outcome::Label value) {
   return pick(value, {"extinction", "uniform-steady", "stationary-pattern", "uniform-cycle", "patterned-cycle",
                       "irregular", "still-changing"});
 }
+const char* name(Outcome::Origin value) { return pick(value, {"follows-habitat", "self-organised", "undecided"}); }
 const char* name(Status value) {
   return pick(value, {"completed", "disagreement", "bad-input", "failed", "output-failed", "stopped"});
 }
