@@ -30,8 +30,9 @@ double round_value_near(double value) {
 void read_formats(const Entry& entry, Scope& scope, OutputSettings& output) {
   if (!entry) return scope.complete(entry, {Node::Kind::list, {}, {}, {Node::scalar("hdf5")}});
   output.hdf5 = false;
+  const std::array chosen{&output.hdf5, &output.vtk, &output.geotiff};
   for (const auto& format : entry.items())
-    (format.choice({"hdf5|h5|xdmf", "vtk|vti|pvd"}) == 0 ? output.hdf5 : output.vtk) = true;
+    *chosen.at(format.choice({"hdf5|h5|xdmf", "vtk|vti|pvd", "geotiff|gtiff|tiff|tif"})) = true;
 }
 
 SweepSettings::Axis read_axis(const Entry& entry, Scope& scope) {
@@ -103,7 +104,7 @@ void read_output(const Entry& root, Scope& scope, Specification& specification) 
     output.checkpoint_seconds = scope.number(checkpoint["every_seconds"], Range::non_negative);
   if (checkpoint["at_end"]) output.final_checkpoint = checkpoint["at_end"].flag();
   if (entry["formats"] || specification.time.end) read_formats(entry["formats"], scope, output);
-  if (specification.is_ode()) output.hdf5 = output.vtk = false;
+  if (specification.is_ode()) output.hdf5 = output.vtk = output.geotiff = false;
   if (!specification.time.end) return;
 
   const double end = *specification.time.end, limit = output.hdf5 || output.vtk ? max_frames : max_rows;

@@ -33,6 +33,13 @@ std::string why_not_allowed(VariableSet extra, VariableSet allowed, int dimensio
                         : fmt::format("it uses {}, and the domain is {}D", axis, dimension);
 }
 
+bool is_adjustable(const Words& path) {
+  if (path.size() == 2)
+    return path[0] == "define" || (path[0] == "eigen" && (path[1] == "diffusion" || path[1] == "weight"));
+  return path.size() == 3 &&
+         ((path[0] == "model" && path[1] == "parameters") || (path[0] == "species" && path[2] == "diffusion"));
+}
+
 }  // namespace
 
 void Scope::add(const Entry& entry, const std::string& name, std::optional<Expression> value) {
@@ -76,6 +83,10 @@ void Scope::finish() {
     specification_.unused_definitions.push_back(plain_symbols(join(name->entry.path(), ".")));
     if (!name->entry.has("file")) value_of(*name);
   }
+  for (const Name* name : unused) {
+    const Words& path = name->entry.path();
+    std::erase_if(specification_.adjustable, [&](const auto& one) { return path[0] == "define" && one.first == path; });
+  }
 }
 
 Expression Scope::value_of(Name& name) {
@@ -108,8 +119,13 @@ std::string Scope::unknown(const std::string& name) const {
                      name == "e" ? "for Euler's number write exp(1)" : excerpt(suggest(name, known)));
 }
 
-Expression Scope::read(const Entry& entry) {
-  Expression value = read_as_written(entry);
+Expression Scope::read(const Entry& entry) { return adjustable(entry, read_as_written(entry)); }
+
+Expression Scope::adjustable(const Entry& entry, const Expression& value) {
+  auto& listed = specification_.adjustable;
+  if (is_adjustable(entry.path()) &&
+      std::ranges::count(listed, entry.path(), &std::pair<Words, Expression>::first) == 0)
+    listed.emplace_back(entry.path(), value);
   if (increment_ == nullptr || plain_symbols(join(entry.path(), ".")) != plain_symbols(join(increment_->key, ".")))
     return value;
   increment_->original = value;

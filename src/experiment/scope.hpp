@@ -32,6 +32,8 @@ class Scope {
   double number(const Entry& entry, Range range = Range::any);
   std::int64_t whole_number(const Entry& entry, double least, double most);
   Expression raster(const Entry& entry);
+  /// Notes the value under a key, or its default, as one that results can be differentiated by. Adds the increment.
+  Expression adjustable(const Entry& entry, const Expression& value);
 
   /// The coordinates that this domain has, and the rasters.
   [[nodiscard]] VariableSet space() const;

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "experiment/increments.hpp"
 #include "experiment/sections.hpp"
 #include "formula/calculus.hpp"
 #include "text/fail.hpp"
@@ -62,9 +63,10 @@ EigenSettings read_eigen(const Entry& entry, Scope& scope, Domain& domain) {
   entry.allow({"diffusion", "weight", "boundary", "count"});
   EigenSettings eigen;
   eigen.transport = read_transport(entry, scope, domain);
-  if (!entry["diffusion"]) eigen.transport.diffusion = {1, entry.where()};
+  if (!entry["diffusion"]) eigen.transport.diffusion = {scope.adjustable(entry["diffusion"], 1), entry.where()};
   if (eigen.transport.is_immobile()) entry["diffusion"].fail("it is 0 and must be positive");
-  eigen.weight = entry["weight"] ? scope.quantity(entry["weight"], scope.space()) : Quantity{1, entry.where()};
+  eigen.weight = entry["weight"] ? scope.quantity(entry["weight"], scope.space())
+                                 : Quantity{scope.adjustable(entry["weight"], 1), entry.where()};
   if (entry["count"]) eigen.count = static_cast<int>(scope.whole_number(entry["count"], 1, 500));
   if (eigen.count > domain.grid.count()) entry["count"].fail("the grid has fewer cells than that");
   return eigen;
@@ -116,19 +118,38 @@ Specification read_sections(const Document& document, Purpose purpose, Scope::In
   return specification;
 }
 
+Purpose implied_purpose(const Document& document) {
+  return document.root.find("model") != nullptr ? Purpose::analyze : Purpose::eigen;
+}
+
 }  // namespace
 
 Specification specify(const Document& document, Purpose purpose) { return read_sections(document, purpose, nullptr); }
 
 Specification specify_incremented(const Document& document, const Words& key, double increment) {
+  return specify_incremented(document, key, increment, implied_purpose(document));
+}
+
+Specification specify_incremented(const Document& document, const Words& key, double increment, Purpose purpose) {
   Scope::Increment added{key, increment, {}};
-  return read_sections(document, Purpose::analyze, &added);
+  return read_sections(document, purpose, &added);
+}
+
+std::optional<Specification> specify_with_symbol(const Document& document, const Words& key, Purpose purpose) {
+  Scope::Increment added{key, Expression::of_variable(variable::increment), {}};
+  Specification varied = read_sections(document, purpose, &added);
+  if (added.reaches_a_number) return {};
+  return varied;
 }
 
 Dependence dependence_on(const Document& document, const Words& key) {
+  return dependence_on(document, key, implied_purpose(document));
+}
+
+Dependence dependence_on(const Document& document, const Words& key, Purpose purpose) {
   constexpr VariableSet symbol = variable::only(variable::increment);
   Scope::Increment added{key, Expression::of_variable(variable::increment), {}};
-  const Specification varied = read_sections(document, Purpose::analyze, &added);
+  const Specification varied = read_sections(document, purpose, &added);
   Dependence dependence;
   if (const Expression original = added.original.value_or(0); original.is_constant())
     dependence.value = original.value();
@@ -142,7 +163,8 @@ Dependence dependence_on(const Document& document, const Words& key) {
     const Expression& test = part.op() == Op::select ? part[0] : part;
     return is_switch(part.op()) && test.uses(symbol) && test.uses(variable::coordinates);
   };
-  if (added.reaches_a_number || (elsewhere & symbol) != 0 || !parts_where(varied.reactions(), is_moved_jump).empty())
+  if (purpose == Purpose::eigen || added.reaches_a_number || (elsewhere & symbol) != 0 ||
+      !parts_where(varied.reactions(), is_moved_jump).empty())
     return dependence;
   Expressions& derivatives = dependence.reaction_derivatives.emplace();
   for (const Expression& reaction : varied.reactions())
