@@ -14,7 +14,8 @@ constexpr double sigma_noise = 1e-11, lambda_noise = 1e-9;
 /// One quantity of each patch, grid by grid, with the last grid's eigenfunctions to guess the next from.
 class NestedIteration {
  public:
-  explicit NestedIteration(std::size_t patches) : values_(patches) {}
+  explicit NestedIteration(const GridSequence& grids)
+      : values_(grids.patches(), std::vector(grids.plan().first(), std::nan(""))) {}
 
   void begin_grid(const Problem& problem) {
     has_guesses_ = previous_ != nullptr;
@@ -53,8 +54,8 @@ class EigenProblem {
       : grids_(grids),
         settings_(settings),
         with_lambda_(with_lambda),
-        sigma_(grids.patches()),
-        lambda_(grids.patches()),
+        sigma_(grids),
+        lambda_(grids),
         spectra_(grids.patches() * settings.count, std::vector(grids.levels().size(), std::nan(""))) {}
 
   /// With `keeps_fields`, returns the eigenfunctions, then lambda1's, then the weight.
@@ -150,7 +151,7 @@ Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& 
                                 const FieldSink& sink) {
   EigenProblem problem(grids, settings, with_lambda);
   Fields fields;
-  for (std::size_t level = 0; level < grids.levels().size(); ++level) {
+  for (std::size_t level = grids.plan().first(); level < grids.levels().size(); ++level) {
     Fields found = problem.solve_on(level, sink && level == grids.own_index());
     if (level == grids.own_index()) fields = std::move(found);
   }

@@ -72,6 +72,12 @@ Estimate extrapolate(const std::array<double, 3>& nested, Regularity regularity,
   return estimate;
 }
 
+Estimate extrapolate_two(double coarse, double fine, double noise, std::span<const StaggeredValue> staggered) {
+  Estimate estimate = extrapolate({std::nan(""), coarse, fine}, Regularity::irregular, noise, staggered);
+  if (!std::isnan(coarse)) estimate.value += (fine - coarse) / (std::exp2(formal_order) - 1);
+  return estimate;
+}
+
 int sign_of(const Estimate& estimate) {
   if (!(std::abs(estimate.value) > estimate.error)) return 0;
   return estimate.value > 0 ? 1 : -1;

@@ -23,6 +23,10 @@ struct StaggeredValue {
 Estimate extrapolate(const std::array<double, 3>& nested, Regularity regularity, double noise,
                      std::span<const StaggeredValue> staggered = {});
 
+/// From two grids, whose order of convergence cannot be observed: the value takes it to be 2, and the error allows for
+/// any from 1/2 up.
+Estimate extrapolate_two(double coarse, double fine, double noise, std::span<const StaggeredValue> staggered = {});
+
 /// Whether finer grids would lower an error. One within a few times the noise they would only raise.
 inline bool is_grid_error(double error, double noise) { return error > 4 * noise; }
 

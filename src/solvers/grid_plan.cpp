@@ -3,6 +3,8 @@
 #include <numeric>
 
 #include "space/narrow_features.hpp"
+#include "space/patch_mask.hpp"
+#include "space/pixels.hpp"
 
 namespace ecotone {
 namespace {
@@ -13,8 +15,12 @@ using Budget = std::array<double, 4>;
 constexpr Budget usual_scalar{1, 4096, 70'000, 120'000}, usual_coupled{1, 4096, 17'000, 14'000};
 /// A raster's outline changes when it is coarsened, so it is refined further.
 constexpr double usual_for_raster_shapes = 300'000;
+/// One patch of many is refined on its own account within the first, and until its coarsest grid has the second.
+constexpr Budget usual_for_patches{1, 4096, 5000, 5000}, fewest_for_patches{1, 16, 16, 8};
 /// One that takes about a minute. In 1D, rounding grows with 1/h^2 and a finer grid would gain nothing.
 constexpr Budget most_scalar{1, 70'000, 1'100'000, 1'000'000}, most_coupled{1, 70'000, 70'000, 14'000};
+/// Each cell of a patch's window costs this share of a cell of the patch, in time and in memory.
+constexpr double empty_cell_cost = 0.1;
 /// In 1D, cells are so cheap that erratic errors are simply made small, and narrow features resolved.
 constexpr double rough_line_cells = 2048, narrow_line_cells = 16'384;
 
@@ -44,33 +50,28 @@ std::size_t count_breaks(const Expressions& formulas, VariableSet set) {
   return parts_where(formulas, is_break).size();
 }
 
-/// A cut cell clips a corner by an amount that depends on where it falls. On a line every end is such a corner, and
-/// otherwise it takes more than one comparison to make one. A raster's corners lie on its pixels.
-bool may_have_corners(const Domain& domain) {
-  if (!domain.inside || domain.inside->value.uses(variable::rasters)) return false;
-  return count_breaks({domain.inside->value}, variable::coordinates) > (domain.grid.dimension == 1 ? 0 : 1);
+VariableSet shape_variables(const Specification& specification) {
+  return specification.domain.inside ? specification.domain.inside->value.variables() : 0;
 }
 
-bool has_pixel_edges_on_faces(const Raster& raster, const Grid& grid) {
-  constexpr double rounding = 1e-6;  // of a cell
-  const auto is_whole = [](double cells) { return std::abs(cells - std::round(cells)) < rounding; };
-  for (int axis = 0; axis < raster.grid.dimension; ++axis) {
-    if (!is_whole(raster.grid.spacing(axis) / grid.spacing(axis)) ||
-        !is_whole((raster.grid.origin[axis] - grid.origin[axis]) / grid.spacing(axis)))
-      return false;
-  }
-  return true;
+/// A cut cell clips a corner by an amount that depends on where it falls. On a line every end is such a corner, and
+/// otherwise it takes an outline, or more than one comparison, to make one. A raster's corners lie on its pixels.
+bool may_have_corners(const Specification& specification) {
+  const Domain& domain = specification.domain;
+  if (!domain.inside) return false;
+  const VariableSet used = shape_variables(specification);
+  if ((used & outline_variables(specification)) != 0) return true;
+  const std::size_t breaks = count_breaks({domain.inside->value}, variable::coordinates);
+  return breaks > (domain.grid.dimension == 1 || (used & variable::rasters) != 0 ? 0 : 1);
 }
 
 /// Whether something changes abruptly at a place that the grid does not follow.
 bool breaks_within_cells(const Specification& specification, const Grid& grid) {
   const Expressions formulas = spatial_formulas(specification);
   const VariableSet used = variables_of(formulas);
-  for (int k = 0; k < std::ssize(specification.rasters); ++k) {
-    if ((used & variable::only(variable::first_raster + k)) != 0 &&
-        !has_pixel_edges_on_faces(specification.rasters[k], grid))
-      return true;
-  }
+  if ((used & outline_variables(specification)) != 0 ||
+      !has_pixel_edges_on_faces(specification, used | shape_variables(specification), grid))
+    return true;
   // A built-in reaction is smooth in the densities wherever they settle.
   const Model* model = specification.kinetics.model;
   Expressions written = model != nullptr && model->is_custom() ? specification.reactions() : Expressions();
@@ -96,6 +97,46 @@ Cell doubled(const Grid& grid) {
   return cells;
 }
 
+/// Up to four times as fine along each axis.
+double refinement_within(double budget, double cells, int dimension) {
+  double refinement = 4;
+  while (refinement > 1 && cells * std::pow(refinement, dimension) > budget) refinement /= 2;
+  return refinement;
+}
+
+/// Of the finest grid over the experiment's, along each axis.
+double usual_refinement(const Specification& specification, Effort effort) {
+  const Grid& own = specification.domain.grid;
+  const PatchMask* mask = specification.domain.mask.get();
+  const bool is_mapped = (shape_variables(specification) & variable::rasters) != 0;
+  double budget = (effort == Effort::scalar ? usual_scalar : usual_coupled).at(own.dimension);
+  if (effort == Effort::scalar && own.dimension == 2 && is_mapped) budget = usual_for_raster_shapes;
+  const double cells = cells_on(specification, own);
+  if (effort == Effort::coupled && cells > budget && !(is_mapped && mask != nullptr))
+    return std::pow(budget / cells, 1.0 / own.dimension);
+  if (mask == nullptr) return refinement_within(budget, cells, own.dimension);
+  double refinement =
+      std::max(refinement_within(budget, mask->whole_cells, own.dimension),
+               refinement_within(is_mapped ? usual_for_patches.at(own.dimension) : budget, cells, own.dimension));
+  while (mask->patch_cells * std::pow(refinement / 4, own.dimension) < fewest_for_patches.at(own.dimension))
+    refinement *= 2;
+  return refinement;
+}
+
+/// Whether a grid has the very outline of a patch that the experiment's own grid draws pixel by pixel.
+bool keeps_pixels(const Specification& specification, const Grid& grid) {
+  return !specification.domain.mask || !is_drawn_in_cells(specification, specification.domain.grid) ||
+         is_drawn_in_cells(specification, grid);
+}
+
+Grid scaled(Grid grid, double factor, Index fewest) {
+  for (int axis = 0; axis < grid.dimension; ++axis) {
+    grid.cells[axis] = std::max<Index>(std::lround(static_cast<double>(grid.cells[axis]) * factor),
+                                       std::min(grid.cells[axis], fewest));
+  }
+  return grid;
+}
+
 Grid staggered(Grid grid, double share) {
   for (int axis = 0; axis < grid.dimension; ++axis) {
     const Index finest = grid.cells[axis];
@@ -107,40 +148,42 @@ Grid staggered(Grid grid, double share) {
 
 }  // namespace
 
+double cells_on(const Specification& specification, const Grid& grid) {
+  const PatchMask* mask = specification.domain.mask.get();
+  return grid.count() * (mask != nullptr ? std::max(mask->patch_cells / mask->grid.count(), empty_cell_cost) : 1);
+}
+
 bool can_factorise(const Grid& grid) { return grid.count() <= most_coupled.at(grid.dimension); }
 
 GridPlan::GridPlan(const Specification& specification, Effort effort) : effort_(effort) {
   const Grid& own = specification.domain.grid;
-  const auto& inside = specification.domain.inside;
-  double budget = (effort == Effort::scalar ? usual_scalar : usual_coupled).at(own.dimension);
-  if (effort == Effort::scalar && own.dimension == 2 && inside && inside->value.uses(variable::rasters))
-    budget = usual_for_raster_shapes;
-  double refinement = 4;  // of the finest grid over the experiment's
-  while (refinement > 1 && own.count() * std::pow(refinement, own.dimension) > budget) refinement /= 2;
-  if (effort == Effort::coupled && own.count() > budget)
-    refinement = std::pow(budget / own.count(), 1.0 / own.dimension);
-  Cell coarsest = own.cells;
-  for (int axis = 0; axis < own.dimension; ++axis) {
-    coarsest[axis] = std::max<Index>(std::lround(static_cast<double>(own.cells[axis]) * refinement / 4),
-                                     own.cells[axis] > 1 ? 2 : 1);
+  double refinement = usual_refinement(specification, effort);
+  Grid coarsest = scaled(own, refinement / 4, 2);
+  if (keeps_pixels(specification, coarsest)) {
+    lay_out(specification, doubled(coarsest));
+  } else {
+    // Several species cost so much more that their error comes from a coarser grid, though it blurs the outline.
+    if (effort == Effort::scalar && !keeps_pixels(specification, scaled(own, refinement / 2, 2))) refinement = 2;
+    first_ = 1;
+    lay_out(specification, scaled(own, refinement / 2, 2).cells);
   }
-  lay_out(specification, coarsest);
-
   const auto wants_more_cells = [&] {
     const double cells = grids_[finest].count();
     return (cells < rough_line_cells && grids_.size() > finest + 1) ||
            (cells < narrow_line_cells && has_narrow_features(specification, grids_[0]));
   };
-  while (own.dimension == 1 && wants_more_cells()) lay_out(specification, doubled(grids_[0]));
+  while (own.dimension == 1 && wants_more_cells()) {
+    first_ = 0;
+    lay_out(specification, grids_[finest].cells);
+  }
 }
 
-void GridPlan::lay_out(const Specification& specification, const Cell& coarsest) {
-  Grid grid = specification.domain.grid.with_cells(coarsest);
-  grids_.clear();
-  for (std::size_t level = 0; level <= finest; ++level, grid.cells = doubled(grid)) grids_.push_back(grid);
+void GridPlan::lay_out(const Specification& specification, const Cell& middle) {
+  const Grid grid = specification.domain.grid.with_cells(middle);
+  grids_ = {scaled(grid, 0.5, 1), grid, grid.with_cells(doubled(grid))};
   const bool is_erratic =
       breaks_within_cells(specification, grids_[finest]) || has_narrow_features(specification, grids_[0]);
-  checks_outline_only_ = !is_erratic && may_have_corners(specification.domain);
+  checks_outline_only_ = !is_erratic && may_have_corners(specification);
   if (is_erratic || checks_outline_only_) {
     for (const double share : staggered_shares) grids_.push_back(staggered(grids_[finest], share));
   }
@@ -153,9 +196,10 @@ void GridPlan::lay_out(const Specification& specification, const Cell& coarsest)
 std::optional<GridPlan> GridPlan::refined(const Specification& specification) const {
   const int dimension = grids_[finest].dimension;
   const Budget& most = effort_ == Effort::scalar ? most_scalar : most_coupled;
-  if (std::ldexp(grids_[finest].count(), dimension) > most.at(dimension) || dimension == 0) return {};
+  if (std::ldexp(cells_on(specification, grids_[finest]), dimension) > most.at(dimension) || dimension == 0) return {};
   GridPlan plan = *this;
-  plan.lay_out(specification, doubled(grids_[0]));
+  plan.first_ = effort_ == Effort::scalar || keeps_pixels(specification, grids_[1]) ? 0 : 1;
+  plan.lay_out(specification, grids_[finest].cells);
   return plan;
 }
 
@@ -165,6 +209,7 @@ Estimate GridPlan::estimate(std::span<const double> values, double noise) const 
     const double spacing = std::pow(grids_[finest].count() / grids_[level].count(), 1.0 / grids_[level].dimension);
     others.push_back({spacing, values[level]});
   }
+  if (first_ == 1) return extrapolate_two(values[1], values[finest], noise, others);
   return extrapolate({values[0], values[1], values[finest]}, regularity_, noise, others);
 }
 

@@ -61,14 +61,17 @@ GridSequence::GridSequence(const Team& team, const Specification& specification,
     : plan_(std::move(plan)) {
   const Grid& own_grid = specification.domain.grid;
   std::vector<Grid> grids = plan_.grids();
-  own_ = std::ranges::find(grids, own_grid.cells, &Grid::cells) - grids.begin();
+  own_ =
+      std::ranges::find(grids.begin() + static_cast<Index>(plan_.first()), grids.end(), own_grid.cells, &Grid::cells) -
+      grids.begin();
   solved_ = grids.size();
   if (own_ == grids.size()) {
     grids.push_back(own_grid);
     if (plan_.effort() == Effort::scalar || can_factorise(own_grid)) ++solved_;
   }
   require_memory(team, specification.domain,
-                 analysis_bytes_per_cell * std::max(grids[GridPlan::finest].count(), grids[solved_ - 1].count()));
+                 analysis_bytes_per_cell * std::max(cells_on(specification, grids[GridPlan::finest]),
+                                                    cells_on(specification, grids[solved_ - 1])));
 
   levels_.resize(grids.size());
   const auto build = [&](std::size_t level) {
@@ -80,12 +83,12 @@ GridSequence::GridSequence(const Team& team, const Specification& specification,
   build(own_);  // first, so that a fault in the input is reported at one of the user's own cells
   const std::vector<Point> anchors = anchors_of(own().regions);
   for (std::size_t k = 0; k < grids.size(); ++k) {
-    if (k != own_) build(k);
+    if (k != own_ && k >= plan_.first()) build(k);
     Level& level = levels_[k];
     level.matches = level.regions.empty() ? std::vector(anchors.size(), -1) : regions_at(level.regions, anchors);
     if (k > GridPlan::finest && k != own_ && plan_.checks_outline_only() && follows_faces(finest().problem->habitat()))
       std::ranges::fill(level.matches, -1);
-    if (is_coarser_than_own(k)) forget_joined_patches(level.matches, level.regions.size());
+    if (level.problem && is_coarser_than_own(k)) forget_joined_patches(level.matches, level.regions.size());
   }
   const bool is_finer = finest().problem->grid().count() > own_grid.count();
   divided_ = is_finer ? divided_patches(own().regions, finest()) : std::vector<bool>(patches());
@@ -104,6 +107,18 @@ Estimate GridSequence::estimate(std::span<const double> values, double noise) co
   result.grid = own_ < solved_ ? values[own_] : std::nan("");
   if (std::isnan(result.value)) result.value = result.grid;
   return result;
+}
+
+bool GridSequence::is_severed(std::size_t patch) const {
+  const Region* region = finest().patch(patch);
+  if (region == nullptr) return false;
+  const Habitat& habitat = *region->habitat;
+  bool found = false;
+  region->for_each([&](const Cell& cell, Index, Index) {
+    for (int face = 0; face < 2 * habitat.partition().grid().dimension && !found; ++face)
+      found = !habitat.is_active(across(cell, face)) && habitat.is_severed(cell, face);
+  });
+  return region->team().any(found);
 }
 
 bool GridSequence::resolves(std::size_t patch) const {

@@ -10,7 +10,7 @@ namespace ecotone {
 class GridSequence {
  public:
   struct Level {
-    std::unique_ptr<Problem> problem;
+    std::unique_ptr<Problem> problem;  ///< none on a grid that the plan leaves out
     std::vector<Region> regions;
     std::vector<int> matches;  ///< for each patch, its region here, or -1 if this grid loses, joins or divides it
 
@@ -25,6 +25,7 @@ class GridSequence {
   [[nodiscard]] std::span<const Level> levels() const { return std::span(levels_).first(solved_); }
   [[nodiscard]] const Level& finest() const { return levels_[GridPlan::finest]; }
   [[nodiscard]] const Level& own() const { return levels_[own_]; }
+  [[nodiscard]] const GridPlan& plan() const { return plan_; }
   [[nodiscard]] std::size_t own_index() const { return own_; }
   [[nodiscard]] std::size_t patches() const { return own().regions.size(); }
 
@@ -32,6 +33,8 @@ class GridSequence {
   [[nodiscard]] Estimate estimate(std::span<const double> values, double noise) const;
   /// Whether the finest grid shows a gap across a patch that the experiment's own grid misses.
   [[nodiscard]] bool divides(std::size_t patch) const { return divided_[patch]; }
+  /// Whether the finest grid shows a patch going on beyond the mask that it was cut out with.
+  [[nodiscard]] bool is_severed(std::size_t patch) const;
   /// Whether the finest grid is as fine as the experiment's, or gives a patch nearly the same area.
   [[nodiscard]] bool resolves(std::size_t patch) const;
   /// The same for every patch, and for the length of the rim, which shows slits and small holes.

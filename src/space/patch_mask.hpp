@@ -11,7 +11,8 @@ namespace ecotone {
 /// The cells of a grid that one patch may occupy.
 struct PatchMask {
   Grid grid;
-  std::vector<std::uint8_t> kept;  ///< x fastest
+  std::vector<std::uint8_t> kept;           ///< x fastest
+  double patch_cells = 0, whole_cells = 0;  ///< of the patch, and of the grid that it was cut out of
 
   [[nodiscard]] bool keeps(const Point& point) const { return kept[grid.all().offset(grid.locate(point))] != 0; }
   /// The range of `keeps` over a box.

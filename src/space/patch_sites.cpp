@@ -118,7 +118,8 @@ Specification isolated(const Specification& specification, const PatchSite& site
       if (part.eigen) part.eigen->transport.boundary.at(2 * axis + side) = {};
     }
   }
-  PatchMask mask{domain.grid, std::vector<std::uint8_t>(site.window.volume())};
+  PatchMask mask{domain.grid, std::vector<std::uint8_t>(site.window.volume()), static_cast<double>(site.cells),
+                 whole.count()};
   for (const auto* boxes : {&site.rows, &site.fringe}) {
     for (const Box& row : *boxes) std::fill_n(mask.kept.begin() + site.window.offset(row.low), row.extent(0), 1);
   }
