@@ -3,6 +3,7 @@
 #include <deque>
 #include <map>
 
+#include "raster/polygons.hpp"
 #include "space/cut_cell.hpp"
 #include "space/narrow_features.hpp"
 
@@ -29,6 +30,36 @@ bool is_jump_in_space(const Expression& part) {
   return (is_switch(op) || op == Op::atan2) && !combines_others && part.uses(variable::coordinates);
 }
 
+/// Cuts a box along the edges that meet it. Each piece stands at its centroid, which keeps the second order.
+void add_pieces_between(const std::vector<Segment>& edges, const Point& low, const Point& high, double share,
+                        std::vector<Piece>& pieces) {
+  const Rectangle box{in_plane(low), in_plane(high)};
+  const Point centre = between(low, high, 0.5);
+  const std::size_t before = pieces.size();
+  if (box.width(0) > 0 && box.width(1) > 0) {
+    for_each_slab(edges, box, 0, [&](std::span<const Trapezoid> slab) {
+      for (const Trapezoid& piece : slab) {
+        const Vertex point = piece.centroid();
+        pieces.push_back({{point[0], point[1], centre[2]}, share * piece.area() / (box.width(0) * box.width(1))});
+      }
+    });
+  } else {
+    const int along = box.width(0) > 0 ? 0 : 1, across = 1 - along;
+    std::vector<double> cuts{low[along], high[along]};
+    for (const Segment& edge : edges) {
+      if (edge.from[across] != edge.to[across] && box.meets(edge))
+        cuts.push_back(std::clamp(edge.across(across, low[across]), low[along], high[along]));
+    }
+    std::ranges::sort(cuts);
+    for (std::size_t k = 1; k < cuts.size(); ++k) {
+      if (cuts[k] - cuts[k - 1] <= box.rounding()) continue;
+      pieces.push_back({centre, share * (cuts[k] - cuts[k - 1]) / box.width(along)});
+      pieces.back().point[along] = (cuts[k - 1] + cuts[k]) / 2;
+    }
+  }
+  if (pieces.size() == before) pieces.push_back({centre, share});
+}
+
 }  // namespace
 
 struct Quadrature::Watchlist {
@@ -51,7 +82,7 @@ Quadrature::Quadrature(const Landscape& landscape, const Expressions& formulas, 
       jumps_(watchlist.parts.size() - watchlist.ranges.size()),
       ranges_(watchlist.ranges),
       axes_(variables_of(watchlist.parts) & variable::coordinates),
-      is_needed_(axes_ != 0 || rasters_.first_raster() != nullptr) {}
+      is_needed_(axes_ != 0 || rasters_.first_raster() != nullptr || !rasters_.outlines().empty()) {}
 
 const std::vector<Piece>& Quadrature::pieces(Point low, Point high) const {
   shrink(low, high);
@@ -139,8 +170,15 @@ void Quadrature::bisect(const Part& whole) const {
 void Quadrature::add_points(const Part& part, std::span<const double> nodes) const {
   Box points;
   for (int axis = 0; axis < 3; ++axis) points.high[axis] = part.high[axis] > part.low[axis] ? std::ssize(nodes) : 1;
+  std::vector<Segment> edges;
+  for (const Polygons* outlines : rasters_.outlines())
+    outlines->edges_in({in_plane(part.low), in_plane(part.high)}, edges);
   points.for_each([&](const Cell& index) {
     Piece piece{{}, part.share / static_cast<double>(points.volume())};
+    if (!edges.empty()) {
+      const Grid boxes{3, points.high, part.low, part.high - part.low};
+      return add_pieces_between(edges, boxes.point(index, 0), boxes.point(index, 1), piece.share, pieces_);
+    }
     for (int axis = 0; axis < 3; ++axis)
       piece.point[axis] = part.low[axis] + nodes[index[axis]] * (part.high[axis] - part.low[axis]);
     pieces_.push_back(piece);

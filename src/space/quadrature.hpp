@@ -10,8 +10,8 @@ struct Piece {
   double share;
 };
 
-/// Cuts a box into pieces on each of which some formulas are smooth: along pixel edges, and then by bisection
-/// wherever interval arithmetic shows a jump or a narrow feature.
+/// Cuts a box into pieces on each of which some formulas are smooth: along pixel edges, then by bisection
+/// wherever interval arithmetic shows a jump or a narrow feature, and last along outlines.
 class Quadrature {
  public:
   Quadrature(const Landscape& landscape, const Grid& grid, const Expressions& formulas);

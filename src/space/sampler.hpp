@@ -13,9 +13,15 @@ class Landscape {
     Grid grid;
     Box box;
     std::vector<double> values;
+    std::shared_ptr<const Polygons> polygons{};  ///< outlines stand in place of pixels,
+    double outside = 0;                          ///< with this value around them
 
     /// A point beyond the window takes the nearest pixel.
     [[nodiscard]] Cell pixel(const Point& point) const;
+    [[nodiscard]] double at(const Point& point) const;
+    [[nodiscard]] Interval over(const Point& low, const Point& high) const;
+    /// Whether it has one value, or no data, all over a box.
+    [[nodiscard]] bool is_uniform(const Point& low, const Point& high) const;
   };
 
   Landscape() = default;
@@ -37,9 +43,16 @@ class Sampler {
   /// These two give the first formula.
   [[nodiscard]] double at(const Point& point) const { return all_at(point)[0]; }
   [[nodiscard]] Interval over(const Point& low, const Point& high) const { return all_over(low, high)[0]; }
+  /// The first formula with its coordinates from one point, and its maps read at another.
+  [[nodiscard]] double at(const Point& point, const Point& on_maps) const;
+  /// Whether the first formula is true all over a box, or false all over it. None if neither can be shown.
+  [[nodiscard]] std::optional<bool> truth_over(const Point& low, const Point& high) const;
   /// For the variables that are not places: t, noise and equilibrium.
   void set(int variable, double value) { numbers_.at(variable) = value, intervals_.at(variable) = value; }
 
+  [[nodiscard]] bool uses_coordinates() const { return uses_coordinates_; }
+  [[nodiscard]] const std::vector<const Polygons*>& outlines() const { return outlines_; }
+  /// The pixels of the first map that has any.
   [[nodiscard]] const Grid* first_raster() const {
     return rasters_.empty() ? nullptr : &landscape_->window(rasters_[0]).grid;
   }
@@ -50,7 +63,9 @@ class Sampler {
  private:
   const Landscape* landscape_;
   Program program_;
-  std::vector<int> rasters_;
+  std::vector<int> maps_, rasters_;  ///< the variables of all maps, and of those with pixels
+  std::vector<const Polygons*> outlines_;
+  bool uses_coordinates_;
   mutable Variables<double> numbers_{};
   mutable Variables<Interval> intervals_{};
 };

@@ -1,4 +1,5 @@
 // A raster draws a slanted rim as a staircase, which is up to 41% too long.
+#include "raster/polygons.hpp"
 #include "space/habitat.hpp"
 
 namespace ecotone {
@@ -6,6 +7,8 @@ namespace {
 
 /// In pixels. A longer tread changes the length of its slope by under 1%.
 constexpr int longest_tread = 8;
+/// In pixels. A wall this near an outline is that outline, which has its true length.
+constexpr double on_outline = 1e-6;
 
 /// The length of the slope that one riser and its tread of `run` pixels stand for, less the tread's own length, as a
 /// share of the riser's. On a diagonal, treads and risers share the slope alike.
@@ -23,6 +26,9 @@ double Habitat::staircase_factor(const Point& wall, int face) const {
   const int normal = face / 2, tangent = 1 - normal;
   if (pixels == nullptr || pixels->dimension != 2 || normal == 2) return 1;
   const double tread = pixels->spacing(normal), riser = pixels->spacing(tangent);
+  const Rectangle spot = Rectangle{in_plane(wall), in_plane(wall)}.grown(on_outline * tread);
+  if (std::ranges::any_of(shape_->outlines(), [&](const Polygons* outlines) { return outlines->has_edge_in(spot); }))
+    return 1;
   // Pixels are counted from the one just inside the wall: outwards through it, and along it.
   const auto inside = [&](int outward, int along) {
     Point point = wall;
