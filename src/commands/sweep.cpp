@@ -23,7 +23,7 @@ std::optional<Row> do_numbered_case(const Team& group, const Study& study, const
                                     std::int64_t number, bool is_restart, const StopRule& stop) {
   const OutputSettings& output = study.specification.output;
   const bool writes_files =
-      sweep.task == SweepSettings::Task::run && output.formats_given && (output.hdf5 || output.vtk);
+      sweep.task == SweepSettings::Task::run && output.formats_given && (output.hdf5 || output.vtk || output.geotiff);
   const auto directory = [&] { return output.directory / fmt::format("cases/{:06}", number); };
   const auto make_document = [&] {
     Document document = case_document(study.document, sweep, number);

@@ -47,7 +47,7 @@ std::vector<double> FinalPicture::sample(std::span<const double> values, int& co
 }
 
 std::string FinalPicture::draw(double time, const NamedFields& fields) const {
-  const Grid& grid = habitat_.partition().grid();
+  const Grid& grid = shown_;
   const auto range = [&](int axis) { return std::array{grid.origin[axis], grid.origin[axis] + grid.size[axis]}; };
   const std::string plane =
       grid.dimension == 3 ? fmt::format(", z = {:.4g}", grid.coordinate(2, grid.cells[2] / 2, 0.5)) : "";

@@ -8,8 +8,8 @@ namespace ecotone {
 class FinalPicture {
  public:
   /// `strip` is from before a restart.
-  FinalPicture(const Habitat& habitat, double end, std::vector<double> strip)
-      : habitat_(habitat), end_(end), strip_(std::move(strip)) {}
+  FinalPicture(const Problem& problem, double end, std::vector<double> strip)
+      : habitat_(problem.habitat()), shown_(shown_grid(problem)), end_(end), strip_(std::move(strip)) {}
 
   void add_frame(double time, const NamedFields& fields);
   /// The PNG's bytes, on the first rank.
@@ -21,6 +21,7 @@ class FinalPicture {
   [[nodiscard]] std::vector<double> sample(std::span<const double> values, int& columns, int& rows) const;
 
   const Habitat& habitat_;
+  Grid shown_;
   double end_;
   std::vector<double> strip_;
 };

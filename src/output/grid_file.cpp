@@ -4,6 +4,7 @@
 
 #include "output/checksum.hpp"
 #include "output/shared_file.hpp"
+#include "raster/map_frame.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -69,6 +70,16 @@ void require_stored(const Partition& partition, const std::filesystem::path& pat
 
 }  // namespace
 
+Words names_of(const NamedFields& fields) {
+  Words names;
+  for (const auto& field : fields) names.push_back(field.name);
+  return names;
+}
+
+Grid shown_grid(const Problem& problem) {
+  return MapFrame::of(problem.specification().domain.frame).on_map(problem.grid());
+}
+
 std::pair<hdf5::Shape, hdf5::Shape> hyperslab(const Box& box, int dimension) {
   hdf5::Shape start, count;
   for (int axis = std::max(dimension, 1) - 1; axis >= 0; --axis) {
@@ -123,9 +134,10 @@ std::vector<double> hidden_cells(const Habitat& habitat) {
   return marks;
 }
 
-void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time,
+void write_hdf5_frame(const Problem& problem, const std::filesystem::path& path, NamedFields fields, double time,
                       Sync when) {
-  const Grid& grid = habitat.partition().grid();
+  const Habitat& habitat = problem.habitat();
+  const Grid grid = shown_grid(problem);
   const std::vector<double> hidden = hidden_cells(habitat);
   if (habitat.is_shaped())
     fields.insert(fields.end(), {{"habitat", habitat.weights()}, {"vtkGhostType", hidden, hdf5::Type::uint8}});

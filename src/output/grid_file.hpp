@@ -2,7 +2,7 @@
 
 #include "hdf5/file.hpp"
 #include "output/files.hpp"
-#include "space/habitat.hpp"
+#include "space/problem.hpp"
 
 namespace ecotone {
 
@@ -15,6 +15,13 @@ struct NamedField {
   hdf5::Type type = hdf5::Type::float64;
 };
 using NamedFields = std::vector<NamedField>;
+Words names_of(const NamedFields& fields);
+
+/// The field of an analysis that holds each cell's patch, from 1.
+inline constexpr const char* patch_number_field = "patch number";
+
+/// The grid with the x and y that its user knows, which are a map's own where the domain comes from one.
+Grid shown_grid(const Problem& problem);
 
 /// A box's start and extent in HDF5's order, [z][y][x], with only the axes that exist.
 std::pair<hdf5::Shape, hdf5::Shape> hyperslab(const Box& box, int dimension);
@@ -27,7 +34,7 @@ void write_grid_file(const Partition& partition, const std::filesystem::path& pa
                      const std::function<void(hdf5::File&)>& describe, Sync when);
 
 /// A frame: the fields with their coordinates and time, and for a shaped habitat its mask. Collective.
-void write_hdf5_frame(const Habitat& habitat, const std::filesystem::path& path, NamedFields fields, double time,
+void write_hdf5_frame(const Problem& problem, const std::filesystem::path& path, NamedFields fields, double time,
                       Sync when);
 
 /// VTK's marks for the owned cells, which hide those outside the habitat.

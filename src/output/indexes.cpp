@@ -41,14 +41,14 @@ std::string vtk_extent(const Box& box, int dimension) {
 
 /// Always a 3D mesh, one cell thick about zero along the missing axes. ParaView's readers put a 2D mesh in the y-z
 /// plane, and one of them finds no cell values on a flat 3D mesh.
-std::string xdmf_index(const Habitat& habitat, const Words& fields, const std::vector<IndexEntry>& frames) {
-  Grid grid = habitat.partition().grid();
+std::string xdmf_index(const Problem& problem, const Words& fields, const std::vector<IndexEntry>& frames) {
+  Grid grid = shown_grid(problem);
   for (int axis = grid.dimension; axis < 3; ++axis) {
     grid.size[axis] = grid.spacing(0);
     grid.origin[axis] = -grid.size[axis] / 2;
   }
   Words names = fields;
-  if (habitat.is_shaped()) names.insert(names.end(), {"habitat", "vtkGhostType"});
+  if (problem.habitat().is_shaped()) names.insert(names.end(), {"habitat", "vtkGhostType"});
   const std::string points = listed({2, 1, 0}, [&](int axis) { return grid.cells[axis] + 1; });
   const std::string cells = listed({2, 1, 0}, [&](int axis) { return grid.cells[axis]; });
   const Attributes triple{{"Dimensions", "3"}, {"NumberType", "Float"}, {"Precision", "8"}, {"Format", "XML"}};
@@ -84,8 +84,8 @@ std::string pvd_index(const std::vector<IndexEntry>& frames) {
   return serialised(document);
 }
 
-std::string pvti_index(const Partition& partition, const NamedFields& fields, const Words& pieces) {
-  const Grid& grid = partition.grid();
+std::string pvti_index(const Problem& problem, const NamedFields& fields, const Words& pieces) {
+  const Grid grid = shown_grid(problem);
   pugi::xml_document document;
   const auto image = add(add(document, "VTKFile", {{"type", "PImageData"}, {"version", "1.0"}}), "PImageData",
                          {{"WholeExtent", vtk_extent(grid.all(), grid.dimension)},
@@ -97,7 +97,7 @@ std::string pvti_index(const Partition& partition, const NamedFields& fields, co
     add(data, "PDataArray", {{"type", field.type == hdf5::Type::uint8 ? "UInt8" : "Float64"}, {"Name", field.name}});
   for (int rank = 0; rank < std::ssize(pieces); ++rank) {
     add(image, "Piece",
-        {{"Extent", vtk_extent(partition.owned_by(rank), grid.dimension)},
+        {{"Extent", vtk_extent(problem.partition().owned_by(rank), grid.dimension)},
          {"Source", std::filesystem::path(pieces[rank]).filename().string()}});
   }
   return serialised(document);

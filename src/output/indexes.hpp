@@ -10,8 +10,8 @@ struct IndexEntry {
   std::string file;
 };
 
-std::string xdmf_index(const Habitat& habitat, const Words& fields, const std::vector<IndexEntry>& frames);
+std::string xdmf_index(const Problem& problem, const Words& fields, const std::vector<IndexEntry>& frames);
 std::string pvd_index(const std::vector<IndexEntry>& frames);
-std::string pvti_index(const Partition& partition, const NamedFields& fields, const Words& pieces);
+std::string pvti_index(const Problem& problem, const NamedFields& fields, const Words& pieces);
 
 }  // namespace ecotone

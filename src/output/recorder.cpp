@@ -21,8 +21,12 @@ bool is_closing_file(const std::string& name) {
 Identity run_identity(const Problem& problem) {
   Identity identity = identity_of(problem.team(), problem.specification());
   const OutputSettings& output = problem.specification().output;
-  identity["output.formats"] = fmt::format("[{}{}{}]", output.hdf5 ? "hdf5" : "", output.hdf5 && output.vtk ? ", " : "",
-                                           output.vtk ? "vtk" : "");
+  Words formats;
+  for (const auto& [format, is_chosen] :
+       {std::pair{"hdf5", output.hdf5}, {"vtk", output.vtk}, {"geotiff", output.geotiff}}) {
+    if (is_chosen) formats.emplace_back(format);
+  }
+  identity["output.formats"] = "[" + join(formats) + "]";
   return identity;
 }
 
@@ -66,8 +70,8 @@ Words Recorder::begin(const std::string& resolved_yaml) {
   directory_.write(run_identity_file, dump(identity_));
   directory_.write("experiment.yaml", resolved_yaml);
   ranges_ = header.lists["ranges"];
-  picture_.emplace(problem_.habitat(), specification.time.end.value_or(0), header.lists["strip"]);
-  frames_.emplace(directory_, problem_.habitat(), "fields", specification.species_names(), specification.output,
+  picture_.emplace(problem_, specification.time.end.value_or(0), header.lists["strip"]);
+  frames_.emplace(directory_, problem_, "fields", specification.species_names(), specification.output,
                   static_cast<std::size_t>(frame_count(specification)), header.lists["frame_times"]);
   team_.on_first([&] {
     series_ = std::make_unique<Descriptor>(directory_.path() / "series.csv", O_WRONLY | O_CREAT | O_APPEND);
@@ -135,9 +139,9 @@ void Recorder::on_end(const RunSummary& summary, const Snapshot& snapshot) {
   frames_->sync();
   team_.on_first([&] { series_->close(Sync::now); });
   if (summary.status == Status::numerical_failure)
-    write_hdf5_frame(problem_.habitat(), directory_.claim("last_good.h5"), named(snapshot), summary.time, Sync::now);
+    write_hdf5_frame(problem_, directory_.claim("last_good.h5"), named(snapshot), summary.time, Sync::now);
   const bool has_picture = !specification.is_ode() && summary.status != Status::stopped;
-  const bool has_frames = !frames_->times().empty();
+  const bool has_frames = !frames_->times().empty() && (specification.output.hdf5 || specification.output.vtk);
   Words closing{"summary.json"};
   if (has_picture) closing.emplace_back("final.png");
   if (has_frames) closing.emplace_back("view.py");

@@ -21,10 +21,9 @@ std::string escaped(std::string name) {
   return name;
 }
 
-void write_piece(const Partition& partition, const std::filesystem::path& path, const NamedFields& fields,
-                 double time) {
-  const Grid& grid = partition.grid();
-  const Box& owned = partition.owned();
+void write_piece(const Problem& problem, const std::filesystem::path& path, const NamedFields& fields, double time) {
+  const Grid grid = shown_grid(problem);
+  const Box& owned = problem.partition().owned();
   vtkNew<vtkImageData> image;
   std::array<int, 6> extent{};
   for (int face = 0; face < 2 * grid.dimension; ++face)
@@ -80,9 +79,10 @@ Words own_vtk_frame_files(const Partition& partition, const std::string& stem) {
   return own;
 }
 
-void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem,
+void write_vtk_frame(const Problem& problem, const std::filesystem::path& directory, const std::string& stem,
                      NamedFields fields, double time) {
-  const Partition& partition = habitat.partition();
+  const Habitat& habitat = problem.habitat();
+  const Partition& partition = problem.partition();
   const Team& team = partition.team();
   const std::vector<double> hidden = hidden_cells(habitat);
   if (habitat.is_shaped())
@@ -90,11 +90,11 @@ void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& direct
   const Words names = vtk_frame_files(partition, stem);
   team.together([&] {
     if (partition.owned().volume() > 0)
-      write_piece(partition, directory / names[names.size() == 1 ? 0 : team.rank() + 1], fields, time);
+      write_piece(problem, directory / names[names.size() == 1 ? 0 : team.rank() + 1], fields, time);
   });
   if (names.size() > 1)
     team.on_first([&] {
-      write_whole(directory / names[0], pvti_index(partition, fields, {names.begin() + 1, names.end()}), Sync::later);
+      write_whole(directory / names[0], pvti_index(problem, fields, {names.begin() + 1, names.end()}), Sync::later);
     });
 }
 

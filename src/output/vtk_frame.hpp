@@ -10,7 +10,7 @@ Words vtk_frame_files(const Partition& partition, const std::string& stem);
 Words own_vtk_frame_files(const Partition& partition, const std::string& stem);
 
 /// Leaves the files to be synced later. Collective.
-void write_vtk_frame(const Habitat& habitat, const std::filesystem::path& directory, const std::string& stem,
+void write_vtk_frame(const Problem& problem, const std::filesystem::path& directory, const std::string& stem,
                      NamedFields fields, double time);
 
 }  // namespace ecotone

@@ -16,22 +16,6 @@ void add_number(Row& row, std::string column, const std::optional<double>& value
   row.emplace_back(std::move(column), value && !std::isnan(*value) ? fmt::format("{:.10g}", *value) : "");
 }
 
-/// Residents with several states are invaded once in each, and their column holds the least rate. If one of the rates
-/// is unknown, so is the least.
-void add_invasions(const std::vector<Invasion>& invasions, Row& row) {
-  for (auto invasion = invasions.begin(); invasion != invasions.end(); ++invasion) {
-    const auto is_alike = [&](const Invasion& other) { return has_same_species(other, *invasion); };
-    if (std::any_of(invasions.begin(), invasion, is_alike)) continue;
-    std::optional<double> least = HUGE_VAL;
-    for (const Invasion& other : invasions) {
-      if (is_alike(other))
-        least = least && other.sigma ? std::optional(std::min(other.sigma->value, *least)) : std::nullopt;
-    }
-    const std::string residents = invasion->residents.empty() ? "empty" : join(invasion->residents, "_");
-    if (least) add_number(row, fmt::format("sigma_{}_into_{}", invasion->species, residents), least);
-  }
-}
-
 void add_analysis(const Analysis& analysis, Row& row) {
   const Turing& turing = analysis.turing;
   row.insert(row.end(), {{"permanence", name(analysis.permanence.verdict)},
@@ -57,7 +41,8 @@ void add_analysis(const Analysis& analysis, Row& row) {
     add_number(row, analysis.species[s] + "_equilibrium",
                equilibrium != nullptr ? std::optional(equilibrium->state[s]) : std::nullopt);
   }
-  add_invasions(analysis.permanence.invasions, row);
+  for (const auto& [column, invasion] : rate_columns(analysis.permanence.invasions))
+    add_number(row, column, invasion->sigma.value_or(Estimate()).value);
 }
 
 void add_run(const RunSummary& summary, Row& row) {
@@ -94,6 +79,21 @@ void set_cell(Row& row, const std::string& column, std::string value) {
 }
 
 }  // namespace
+
+std::vector<std::pair<std::string, const Invasion*>> rate_columns(const std::vector<Invasion>& invasions) {
+  std::vector<std::pair<std::string, const Invasion*>> columns;
+  for (auto invasion = invasions.begin(); invasion != invasions.end(); ++invasion) {
+    const auto is_alike = [&](const Invasion& other) { return has_same_species(other, *invasion); };
+    if (std::any_of(invasions.begin(), invasion, is_alike)) continue;
+    const Invasion* least = &*invasion;
+    for (const Invasion& other : invasions) {
+      if (is_alike(other) && least->sigma && (!other.sigma || other.sigma->value < least->sigma->value)) least = &other;
+    }
+    const std::string residents = invasion->residents.empty() ? "empty" : join(invasion->residents, "_");
+    if (least->sigma) columns.emplace_back(fmt::format("sigma_{}_into_{}", invasion->species, residents), least);
+  }
+  return columns;
+}
 
 bool has_failed(const Row& row) { return std::ranges::count(row, Row::value_type("status", failed_status)) > 0; }
 

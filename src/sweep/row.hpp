@@ -8,6 +8,10 @@ namespace ecotone {
 /// A row of sweep.csv without the varied keys: column names and values, starting with `status`.
 using Row = std::vector<std::pair<std::string, std::string>>;
 
+/// A column's name, such as `sigma_predator_into_prey`, and the invasion that it shows. Residents with several states
+/// are invaded once in each, and their column holds the least rate. If one of the rates is unknown, there is none.
+std::vector<std::pair<std::string, const Invasion*>> rate_columns(const std::vector<Invasion>& invasions);
+
 bool has_failed(const Row& row);
 bool has_disagreement(const Row& row);
 
