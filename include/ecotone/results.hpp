@@ -245,6 +245,7 @@ const char* name(Criterion::Status value);
 const char* name(Threshold::Kind value);
 const char* name(Check::Status value);
 const char* name(Outcome::Label value);
+const char* name(Outcome::Origin value);
 const char* name(Status value);
 
 }  // namespace ecotone

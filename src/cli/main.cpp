@@ -31,7 +31,11 @@ Status execute(const Arguments& arguments, const Console& console) {
   }
   if (arguments.command == Command::sweep) return print(sweep(experiment, options), options.quiet).status;
   if (arguments.command == Command::verify) return print(verify(experiment, options)).status;
-  if (arguments.command == Command::analyze) print(analyze(experiment, options));
+  if (arguments.command == Command::analyze) {
+    const bool has_patches = !print(analyze(experiment, options)).patches.empty();
+    if (has_patches && options.output && !arguments.json && is_first_rank())
+      console.print("\nThe results are in " + options.output->string() + "; patches.csv lists every patch.\n");
+  }
   if (arguments.command == Command::eigen) print(eigen(experiment, options));
   if (arguments.command == Command::check) print(check(experiment, options));
   if (arguments.command == Command::threshold)

@@ -1,15 +1,15 @@
 #include "commands/result_files.hpp"
-#include "solvers/eigen_problem.hpp"
+#include "solvers/eigen_section.hpp"
+#include "space/patch_sites.hpp"
 
 namespace ecotone {
 
 Eigenvalues eigen(const Experiment& experiment, const Options& options) {
-  Study study(experiment.document(), options, Purpose::eigen);
-  Specification& specification = study.specification;
-  specification.species.clear();  // a model in the same file plays no part
-  specification.kinetics.parameters.clear();
+  const Study study(experiment.document(), options, Purpose::eigen);
+  const Specification specification = shape_alone(study.specification);  // a model in the same file plays no part
   ResultFiles files(study, options, specification.output.directory_given, "eigen", "eigen");
-  Eigenvalues result = solve_eigen_section(study.team, specification, files.field_sink());
+  Eigenvalues result = solve_eigen_section(study.team, specification, files.field_sink(),
+                                           options.sensitivity ? &study.document : nullptr);
   files.save(to_json(result));
   return result;
 }

@@ -3,7 +3,7 @@
 #include "commands/study.hpp"
 #include "output/grid_file.hpp"
 #include "output/json.hpp"
-#include "solvers/eigen_problem.hpp"
+#include "solvers/patch_fields.hpp"
 
 namespace ecotone {
 

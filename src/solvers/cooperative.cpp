@@ -42,13 +42,13 @@ double rate_with_immobile_partner(const PrincipalSolver& solver, const Region& r
 
 }  // namespace
 
-double principal_rate(const System& system, const Fields& blocks, std::vector<double>& function) {
+double principal_rate(const System& system, const Fields& blocks, std::vector<double>& function, const std::optional<Guess>& guess) {
   const Region& region = system.region();
   const auto diffusion = [&](int member) -> const Diffusion& {
     return system.problem().diffusion(system.members()[member]);
   };
   if (system.member_count() == 1) {
-    Eigenpairs pairs = PrincipalSolver(region, diffusion(0)).largest(blocks[0]);
+    Eigenpairs pairs = PrincipalSolver(region, diffusion(0)).largest(blocks[0], 1, guess);
     function = std::move(pairs.functions[0]);
     return pairs.values[0];
   }

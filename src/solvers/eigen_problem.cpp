@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "solvers/interpolation.hpp"
-#include "solvers/principal.hpp"
 
 namespace ecotone {
 namespace {
@@ -39,7 +38,6 @@ class NestedIteration {
   }
 
   [[nodiscard]] const std::vector<double>& of(std::size_t patch) const { return values_[patch]; }
-  [[nodiscard]] const std::vector<double>& functions() const { return functions_; }
 
  private:
   std::vector<std::vector<double>> values_;
@@ -50,70 +48,63 @@ class NestedIteration {
 
 class EigenProblem {
  public:
-  EigenProblem(const GridSequence& grids, const EigenSettings& settings, bool with_lambda)
+  EigenProblem(const GridSequence& grids, const EigenSettings& settings, const EigenRequest& request)
       : grids_(grids),
         settings_(settings),
-        with_lambda_(with_lambda),
+        request_(request),
         sigma_(grids),
         lambda_(grids),
         spectra_(grids.patches() * settings.count, std::vector(grids.levels().size(), std::nan(""))) {}
 
-  /// With `keeps_fields`, returns the eigenfunctions, then lambda1's, then the weight.
-  Fields solve_on(std::size_t level, bool keeps_fields) {
+  void solve_on(std::size_t level) {
     const Problem& problem = *grids_.levels()[level].problem;
     std::optional<Diffusion> diffusion, unit_diffusion;
     Array weights;
     problem.team().together([&] {
       diffusion.emplace(problem.habitat(), settings_.transport, problem.conductance());
       // A constant diffusivity only scales lambda, so one operator then serves both problems.
-      if (with_lambda_ && !settings_.transport.diffusion.value.is_constant())
+      if (request_.with_lambda && !settings_.transport.diffusion.value.is_constant())
         unit_diffusion.emplace(problem.habitat(), Transport{{1, {}}, settings_.transport.boundary});
       weights = Coefficient(problem.habitat(), settings_.weight).cell_means();
     });
     sigma_.begin_grid(problem);
-    if (with_lambda_) lambda_.begin_grid(problem);
-    Fields fields = keeps_fields ? Fields(settings_.count + 2, std::ssize(weights)) : Fields();
+    if (request_.with_lambda) lambda_.begin_grid(problem);
     for (std::size_t patch = 0; patch < grids_.patches(); ++patch) {
       const Region* region = grids_.levels()[level].patch(patch);
-      if (region == nullptr) continue;
+      if (region == nullptr || request_.patch.value_or(patch) != patch) continue;
       const std::vector<double> weight = region->pack(weights);
       weight_size_ = std::max(weight_size_, region->largest_magnitude(weight));
       std::optional<PrincipalSolver> solver(std::in_place, *region, *diffusion);
       const Eigenpairs pairs = solver->largest(weight, settings_.count, sigma_.guess(patch, *region));
       sigma_.record(patch, *region, pairs.values[0], pairs.functions[0]);
       residual_ = std::max(residual_, pairs.residual);
-      for (std::size_t k = 0; k < pairs.values.size(); ++k) {
-        spectra_[patch * settings_.count + k][level] = pairs.values[k];
-        if (keeps_fields) region->unpack(pairs.functions[k], fields[static_cast<int>(k)]);
+      for (std::size_t k = 0; k < pairs.values.size(); ++k) spectra_[patch * settings_.count + k][level] = pairs.values[k];
+      std::optional<Guess> critical;
+      if (request_.with_lambda) {
+        if (unit_diffusion) solver.emplace(*region, *unit_diffusion);
+        critical = solver->critical_multiple(weight, lambda_.guess(patch, *region).value_or(Guess{0, pairs.functions[0]}));
+        if (critical) lambda_.record(patch, *region, critical->value, critical->function);
       }
-      if (!with_lambda_) continue;
-      if (unit_diffusion) solver.emplace(*region, *unit_diffusion);
-      const Guess guess = lambda_.guess(patch, *region).value_or(Guess{0, pairs.functions[0]});
-      if (const auto found = solver->critical_multiple(weight, guess))
-        lambda_.record(patch, *region, found->value, found->function);
+      if (request_.observer) request_.observer({level, *region, weight, pairs, critical});
     }
-    if (!keeps_fields) return fields;
-    std::ranges::copy(lambda_.functions(), fields[settings_.count].begin());
-    std::ranges::copy(weights, fields[settings_.count + 1].begin());
-    return fields;
   }
 
   [[nodiscard]] Eigenvalues result() const {
-    Eigenvalues result;
-    result.residual = residual_;
-    const auto count = static_cast<std::size_t>(settings_.count);
-    for (std::size_t k = 0; k < spectra_.size(); ++k) {
-      const double typical = typical_of(spectra_[k]);
-      if (std::isnan(typical)) continue;
-      result.spectrum.push_back(grids_.estimate(spectra_[k], sigma_noise * (weight_size_ + std::abs(typical))));
-      if (k % count == 0 && grids_.patches() > 1) result.patches.push_back(result.spectrum.back());
+    std::vector<Eigenvalues> patches;
+    for (std::size_t patch = 0; patch < grids_.patches(); ++patch) {
+      Eigenvalues found;
+      for (int k = 0; k < settings_.count; ++k) {
+        const std::vector<double>& values = spectra_[patch * settings_.count + k];
+        if (const double typical = typical_of(values); !std::isnan(typical))
+          found.spectrum.push_back(grids_.estimate(values, sigma_noise * (weight_size_ + std::abs(typical))));
+      }
+      if (found.spectrum.empty()) continue;
+      found.sigma1 = found.spectrum[0];
+      found.residual = residual_;
+      if (request_.with_lambda) found.lambda1 = lambda_of(patch);
+      patches.push_back(std::move(found));
     }
-    std::ranges::stable_sort(result.spectrum, std::greater<>(), &Estimate::value);
-    result.spectrum.resize(std::min(result.spectrum.size(), count));
-    result.sigma1 = result.spectrum.at(0);
-    if (with_lambda_) result.lambda1 = least_lambda();
-    if (!result.lambda1) result.lambda1_reason = "the weight is nowhere positive";
-    return result;
+    return combine_patches(patches, settings_.count);
   }
 
  private:
@@ -123,23 +114,19 @@ class EigenProblem {
     return values[falls_back ? grids_.own_index() : GridPlan::finest];
   }
 
-  [[nodiscard]] std::optional<Estimate> least_lambda() const {
+  [[nodiscard]] std::optional<Estimate> lambda_of(std::size_t patch) const {
     const Expression& d = settings_.transport.diffusion.value;
-    std::optional<Estimate> least;
-    for (std::size_t patch = 0; patch < grids_.patches(); ++patch) {
-      std::vector<double> values = lambda_.of(patch);
-      for (double& value : values) value /= d.is_constant() ? d.value() : 1;
-      if (std::isnan(typical_of(values))) continue;
-      Estimate estimate = grids_.estimate(values, lambda_noise * typical_of(values));
-      estimate.value = std::max(estimate.value, 0.0);
-      if (!least || estimate.value < least->value) least = estimate;
-    }
-    return least;
+    std::vector<double> values = lambda_.of(patch);
+    for (double& value : values) value /= d.is_constant() ? d.value() : 1;
+    if (std::isnan(typical_of(values))) return {};
+    Estimate estimate = grids_.estimate(values, lambda_noise * typical_of(values));
+    estimate.value = std::max(estimate.value, 0.0);
+    return estimate;
   }
 
   const GridSequence& grids_;
   const EigenSettings& settings_;
-  bool with_lambda_;
+  const EigenRequest& request_;
   NestedIteration sigma_, lambda_;
   std::vector<std::vector<double>> spectra_;  ///< for each patch and eigenvalue, by grid
   double weight_size_ = 0, residual_ = 0;
@@ -147,31 +134,27 @@ class EigenProblem {
 
 }  // namespace
 
-Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& settings, bool with_lambda,
-                                const FieldSink& sink) {
-  EigenProblem problem(grids, settings, with_lambda);
-  Fields fields;
-  for (std::size_t level = grids.plan().first(); level < grids.levels().size(); ++level) {
-    Fields found = problem.solve_on(level, sink && level == grids.own_index());
-    if (level == grids.own_index()) fields = std::move(found);
-  }
-  if (sink) {
-    Words names;
-    for (int k = 1; k <= settings.count; ++k) names.push_back(fmt::format("psi{}", k));
-    names.insert(names.end(), {"phi1", "weight"});
-    sink(*grids.own().problem, names, fields);
-  }
+Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& settings, const EigenRequest& request) {
+  EigenProblem problem(grids, settings, request);
+  for (std::size_t level = grids.plan().first(); level < grids.levels().size(); ++level) problem.solve_on(level);
   return problem.result();
 }
 
-Eigenvalues solve_eigen_section(const Team& team, const Specification& specification, const FieldSink& sink) {
-  const EigenSettings settings = specification.eigen.value_or(EigenSettings());
-  std::optional<GridPlan> plan(std::in_place, specification, Effort::scalar);
-  Eigenvalues result = solve_eigen_problem(GridSequence(team, specification, *plan), settings, true, sink);
-  // Grids that agree to rounding, as on an eigenvalue that is exactly zero, show no order of convergence.
-  while (sign_of(result.sigma1) == 0 && result.sigma1.order && (plan = plan->refined(specification)))
-    result = solve_eigen_problem(GridSequence(team, specification, *plan), settings, true);
-  return result;
+Eigenvalues combine_patches(const std::vector<Eigenvalues>& patches, int count) {
+  Eigenvalues whole;
+  for (const Eigenvalues& patch : patches) {
+    whole.spectrum.insert(whole.spectrum.end(), patch.spectrum.begin(), patch.spectrum.end());
+    if (patches.size() > 1) whole.patches.push_back(patch.sigma1);
+    if (patch.lambda1 && (!whole.lambda1 || patch.lambda1->value < whole.lambda1->value)) whole.lambda1 = patch.lambda1;
+    whole.residual = std::max(whole.residual, patch.residual);
+  }
+  std::ranges::stable_sort(whole.spectrum, std::greater<>(), &Estimate::value);
+  whole.spectrum.resize(std::min<std::size_t>(whole.spectrum.size(), count));
+  whole.sigma1 = whole.spectrum.at(0);
+  whole.sensitivity =
+      std::ranges::max_element(patches, {}, [](const Eigenvalues& patch) { return patch.sigma1.value; })->sensitivity;
+  if (!whole.lambda1) whole.lambda1_reason = "the weight is nowhere positive";
+  return whole;
 }
 
 }  // namespace ecotone

@@ -1,17 +1,29 @@
 #pragma once
 
 #include "solvers/grid_sequence.hpp"
+#include "solvers/principal.hpp"
 
 namespace ecotone {
 
-/// Receives named fields on the experiment's own grid. Collective.
-using FieldSink = std::function<void(const Problem&, const Words&, const Fields&)>;
+/// What was found for one patch on one grid. All is packed on the region.
+struct EigenSolution {
+  std::size_t level;
+  const Region& region;
+  const std::vector<double>& weight;
+  const Eigenpairs& pairs;
+  const std::optional<Guess>& critical;  ///< lambda1 and its function
+};
 
-/// Solves an `eigen` section on every grid and patch. Collective.
-Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& settings, bool with_lambda,
-                                const FieldSink& sink = {});
+struct EigenRequest {
+  bool with_lambda = false;
+  std::optional<std::size_t> patch{};  ///< the only one to solve on
+  std::function<void(const EigenSolution&)> observer{};
+};
 
-/// The experiment's own `eigen` section, on finer grids too while the sign of sigma1 is in doubt. Collective.
-Eigenvalues solve_eigen_section(const Team& team, const Specification& specification, const FieldSink& sink);
+/// Solves an `eigen` section on every grid. Collective.
+Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& settings, const EigenRequest& request = {});
+
+/// The eigenvalues of a habitat from those of its patches.
+Eigenvalues combine_patches(const std::vector<Eigenvalues>& patches, int count);
 
 }  // namespace ecotone

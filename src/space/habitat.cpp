@@ -1,5 +1,6 @@
 #include "space/habitat.hpp"
 
+#include "space/exact_cut.hpp"
 #include "space/patch_mask.hpp"
 
 namespace ecotone {
@@ -61,9 +62,9 @@ Habitat::State Habitat::enclose(const Cell& first, Index length) const {
   shrink(low, high);
   const Interval kept = mask_ != nullptr ? mask_->over(low, high) : Interval(1);
   if (kept.surely_false()) return State::outside;
-  const Interval range = shape_->over(low, high);
-  return range.surely_true() && kept.surely_true() ? State::whole
-                                                   : (range.surely_false() ? State::outside : State::unknown);
+  const std::optional<bool> inside = shape_->truth_over(low, high);
+  if (inside == false) return State::outside;
+  return inside == true && kept.surely_true() ? State::whole : State::unknown;
 }
 
 /// Interval arithmetic settles long stretches of a row at once.
@@ -86,10 +87,13 @@ const CutCell& Habitat::measured(const Cell& cell) const {
   if (!is_new) return entry->second;
   if (const State known = enclose(cell, 1); known != State::unknown) {
     entry->second.volume = known == State::whole ? 1 : 0;
-  } else {
-    entry->second = cut_cell([this](const Point& point) { return contains(point); }, grid.dimension,
-                             grid.point(cell, 0), grid.point(cell, 1));
+    return entry->second;
   }
+  const Point low = grid.point(cell, 0), high = grid.point(cell, 1);
+  const auto wall_share = [this](const Point& wall, int face) { return staircase_factor(wall, face); };
+  std::optional<CutCell> cut = exact_cut(*shape_, mask_, wall_share, grid.dimension, low, high);
+  if (!cut) cut = cut_cell([this](const Point& point) { return contains(point); }, grid.dimension, low, high);
+  entry->second = std::move(*cut);
   return entry->second;
 }
 

@@ -74,13 +74,35 @@ Box window_of(const PatchSite& site, const Domain& domain) {
 
 }  // namespace
 
+Specification shape_alone(Specification specification) {
+  specification.species.clear();
+  specification.kinetics.parameters.clear();
+  return specification;
+}
+
+PatchSite widened(PatchSite site, const Domain& domain, Index margin) {
+  Box held = site.window;
+  for (int axis = 0; axis < domain.grid.dimension; ++axis) {
+    held.low[axis] -= margin;
+    held.high[axis] += margin;
+    if (domain.periodic.at(axis) && (held.low[axis] < 0 || held.high[axis] > domain.grid.cells[axis]))
+      std::tie(held.low[axis], held.high[axis]) = std::pair(0, domain.grid.cells[axis]);
+  }
+  site.fringe = {held.overlap(domain.grid.all())};
+  site.window = window_of(site, domain);
+  return site;
+}
+
 std::vector<PatchSite> survey_patches(const Team& team, const Specification& specification) {
   const Domain& domain = specification.domain;
   require_memory(team, domain, survey_bytes_per_cell * domain.grid.count());
-  Specification shape_alone = specification;
-  shape_alone.species.clear();
-  shape_alone.kinetics.parameters.clear();
-  const Problem problem(team, shape_alone);
+  if (!domain.inside) {
+    const Grid& grid = domain.grid;
+    const Point centre = between(grid.origin, grid.point(grid.cells, 0), 0.5);
+    return {{grid.cell_volume() * grid.count(), centre, grid.point({}), grid.all().volume(), grid.all(), {grid.all()}, {}}};
+  }
+  const Specification shape = shape_alone(specification);
+  const Problem problem(team, shape);
   const std::vector<Region> regions = find_patches(problem.habitat());
   std::vector<double> table;
   team.together([&] { table = own_rows(problem.habitat(), regions, !is_drawn_in_cells(specification, domain.grid)); });
@@ -121,7 +143,10 @@ Specification isolated(const Specification& specification, const PatchSite& site
   PatchMask mask{domain.grid, std::vector<std::uint8_t>(site.window.volume()), static_cast<double>(site.cells),
                  whole.count()};
   for (const auto* boxes : {&site.rows, &site.fringe}) {
-    for (const Box& row : *boxes) std::fill_n(mask.kept.begin() + site.window.offset(row.low), row.extent(0), 1);
+    for (const Box& box : *boxes) {
+      box.for_each_row(
+          [&](const Cell& row) { std::fill_n(mask.kept.begin() + site.window.offset(row), box.extent(0), 1); });
+    }
   }
   domain.mask = std::make_shared<const PatchMask>(std::move(mask));
   return part;

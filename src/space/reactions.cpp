@@ -17,12 +17,12 @@ Expressions with_parameters_checked(const Habitat& habitat, const Specification&
 }  // namespace
 
 Reactions::Reactions(const Habitat& habitat, const Specification& specification)
-    : Reactions(habitat, specification, with_parameters_checked(habitat, specification)) {}
+    : Reactions(habitat, specification, with_parameters_checked(habitat, specification), true) {}
 
-Reactions::Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas)
-    : habitat_(&habitat), slots_(variable::count) {
+Reactions::Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas, bool checked)
+    : habitat_(&habitat), species_(specification.species.size()), slots_(variable::count) {
   // Behind a comparison, a part may well be undefined where it is not used.
-  const bool checked = std::none_of(formulas.begin(), formulas.end(), std::mem_fn(&Expression::can_switch));
+  checked = checked && std::none_of(formulas.begin(), formulas.end(), std::mem_fn(&Expression::can_switch));
   Expressions timed;
   std::vector<std::size_t> rough_fields;
   std::vector<int> rough_variables;
@@ -49,7 +49,7 @@ Reactions::Reactions(const Habitat& habitat, const Specification& specification,
   if (!rough_fields.empty() && !is_affine(rates_, rough_variables))
     mixed_cells_ = MixedCells(habitat, fields_, rough_fields, varies);
   timed_ = Program(timed);
-  for (int s = 0; s < std::ssize(formulas); ++s) signed_ |= specification.species[s].is_signed ? variable::only(s) : 0;
+  for (int s = 0; s < std::ssize(specification.species); ++s) signed_ |= specification.species[s].is_signed ? variable::only(s) : 0;
   set_time(0);
 }
 

@@ -21,8 +21,9 @@ class Reactions {
 
   /// Does not communicate.
   Reactions(const Habitat& habitat, const Specification& specification);
-  /// Other formulas in the same species, such as the reactions' derivatives by a parameter.
-  Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas);
+  /// Other formulas in the same species, such as the reactions' derivatives by a parameter. Any number of them,
+  /// and unless they are `checked` they need not be finite.
+  Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas, bool checked = false);
 
   /// The rates in terms of the species and the stored parts.
   [[nodiscard]] const Expressions& rates() const { return rates_; }
@@ -42,7 +43,7 @@ class Reactions {
   void evaluate(const RowProgram& program, const Span& span, const Rows& rows, Visitor&& visit) const {
     for (Index start = 0; start < span.length; start += RowProgram::block) {
       const Index length = std::min(RowProgram::block, span.length - start);
-      for (std::size_t s = 0; s < rates_.size(); ++s) slots_[s].row = rows[s] + start;
+      for (std::size_t s = 0; s < species_; ++s) slots_[s].row = rows[s] + start;
       for (const auto& field : fields_) slots_[field.variable].row = field.values.data() + span.owned + start;
       if (mixed_cells_.empty()) {
         program.evaluate(slots_, length);
@@ -59,6 +60,7 @@ class Reactions {
 
  private:
   const Habitat* habitat_;
+  std::size_t species_;
   Expressions rates_;
   VariableSet signed_ = 0;
   std::vector<CoefficientField> fields_;

@@ -116,7 +116,7 @@ std::optional<Row> do_case(const Team& team, SweepSettings::Task task, const std
       add_verification(verification, row);
     } else {
       try {
-        add_analysis(analyze(team, specification, {}, false), row);
+        add_analysis(analyze(team, specification, {.with_steady_state = false}), row);
       } catch (const Error& error) {  // the run itself may still succeed
         set_cell(row, "reason", std::string("no analysis: ") + error.what());
       }

@@ -2,8 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "verdicts/coexistence.hpp"
-#include "verdicts/invasion.hpp"
+#include "verdicts/permanence.hpp"
 #include "verdicts/turing.hpp"
 #include "verdicts/uniform_invasion.hpp"
 
@@ -88,34 +87,14 @@ std::optional<Estimate> predator_loss(const Specification& specification, const 
   return {};
 }
 
-void analyse_habitat(const Team& team, const Specification& specification, const FieldSink& sink, Analysis& analysis) {
-  analysis.patches = invade_patches(team, specification, sink);
-  analysis.permanence =
-      analysis.patches.size() == 1 ? analysis.patches[0].permanence : combine_patches(analysis.patches);
-  if (analysis.patches.size() == 1) analysis.patches.clear();
-}
-
-/// With uniform steady states, every patch has the rates of the well-mixed system.
-void list_uniform_patches(const Team& team, const Specification& specification, Analysis& analysis) {
-  constexpr double bytes_per_cell = 100;  // the habitat, the diffusivities and the patches' labels
-  require_memory(team, specification.domain, bytes_per_cell * specification.domain.grid.count());
-  const Problem problem(team, specification);
-  const std::vector<Region> regions = find_patches(problem.habitat());
-  for (std::size_t k = 0; k < regions.size() && regions.size() > 1; ++k)
-    analysis.patches.push_back({regions[k].area, regions[k].centre, analysis.permanence});
-}
-
-void add_steady_state(const Team& team, const Specification& specification, Analysis& analysis) {
-  if (rules_out_coexistence(specification, analysis.permanence)) {
-    analysis.steady_state_reason = "there is none, since the predator cannot invade";
-    return;
-  }
-  const auto permanent = std::ranges::find(analysis.patches, Permanence::Verdict::permanent,
+/// The habitat's steady state is that of its largest permanent patch, or else of its largest.
+void choose_steady_state(const std::vector<Patch>& patches, Analysis& analysis) {
+  const auto permanent = std::ranges::find(patches, Permanence::Verdict::permanent,
                                            [](const Patch& patch) { return patch.permanence.verdict; });
-  SteadyStateSearch search = coexistence_steady_state(
-      team, specification, permanent != analysis.patches.end() ? permanent - analysis.patches.begin() : 0);
-  analysis.steady_state = std::move(search.found);
-  analysis.steady_state_reason = std::move(search.reason);
+  const Index number = permanent != patches.end() ? permanent - patches.begin() : 0;
+  analysis.steady_state = patches[number].steady_state;
+  analysis.steady_state_reason = patches.size() > 1 && analysis.steady_state ? fmt::format("in patch {}", number + 1)
+                                                                             : patches[number].steady_state_reason;
 }
 
 void add_theorems(const Specification& specification, Analysis& analysis) {
@@ -137,10 +116,11 @@ Theory theory_of(const Specification& specification, const Analysis& analysis,
   return model.theory(setting_of(specification, analysis, predator_loss));
 }
 
-Analysis analyze(const Team& team, const Specification& specification, const FieldSink& sink, bool with_steady_state) {
+Analysis analyze(const Team& team, const Specification& specification, const AnalysisRequest& request) {
   Analysis analysis;
   analysis.model = specification.kinetics.model->name;
   analysis.species = specification.species_names();
+  analysis.notes = specification.notes;
   for (const auto& [name, value] : specification.kinetics.scaled_parameters) {
     if (value.is_constant() && std::isfinite(value.value()))
       analysis.scaled_parameters.emplace_back(name, value.value());
@@ -162,21 +142,23 @@ Analysis analyze(const Team& team, const Specification& specification, const Fie
     analysis.turing.reason = why_no_modes(specification);
   }
 
+  analysis.is_uniform = specification.has_uniform_states() && (specification.is_ode() || has_modes(specification));
+  AnalysisRequest of_patches = request;
+  of_patches.with_steady_state = request.with_steady_state && !analysis.is_uniform;
+  std::vector<Patch> patches;
   if (is_timed) {
     analysis.permanence.basis = "none";
     analysis.permanence.reason = analysis.turing.reason = analysis.steady_state_reason = timed_reason;
   } else if (kinetics && specification.has_uniform_states()) {
-    analysis.permanence = uniform_permanence(specification, *kinetics);
-    const bool has_fields =
-        std::any_of(specification.species.begin(), specification.species.end(),
-                    [](const Species& species) { return !species.transport.diffusion.value.is_constant(); });
-    if (specification.domain.inside || has_fields) list_uniform_patches(team, specification, analysis);
+    analysis.permanence = uniform_permanence(specification, *kinetics, request.derivatives);
+    patches = list_uniform_patches(team, specification, analysis.permanence, of_patches);
     analysis.steady_state_reason = "the steady states are the uniform equilibria";
   } else {
-    analyse_habitat(team, specification, sink, analysis);
+    patches = analyse_patches(team, specification, of_patches);
+    analysis.permanence = patches.size() == 1 ? patches[0].permanence : combine_patches(patches);
   }
-  analysis.is_uniform = specification.has_uniform_states() && (specification.is_ode() || has_modes(specification));
-  if (with_steady_state && !is_timed && !analysis.is_uniform) add_steady_state(team, specification, analysis);
+  if (of_patches.with_steady_state && !patches.empty()) choose_steady_state(patches, analysis);
+  if (patches.size() > 1) analysis.patches = std::move(patches);
   add_theorems(specification, analysis);
   return analysis;
 }

@@ -1,6 +1,9 @@
 #include "verdicts/invasion_trials.hpp"
 
 #include "solvers/cooperative.hpp"
+#include "solvers/interpolation.hpp"
+#include "solvers/eigensolver.hpp"
+#include "verdicts/permanence.hpp"
 
 namespace ecotone {
 namespace {
@@ -12,8 +15,8 @@ constexpr int envelope_samples = 256;
 
 class Invader {
  public:
-  Invader(const System& patch, const Population& invader, const Populations& residents)
-      : system_(patch.restricted(invader.members, species_of(residents))), residents_(residents) {
+  Invader(const System& patch, const Population& invader, const Populations& residents, const Trials& guesses)
+      : system_(patch.restricted(invader.members, species_of(residents))), residents_(residents), guesses_(guesses) {
     invasion_.species = invader.name;
     for (const auto& resident : residents) invasion_.residents.push_back(resident.name);
   }
@@ -22,8 +25,8 @@ class Invader {
     for (const Fields& state : found.states) {
       Trial& trial = trials.emplace_back(with_weights(system_.jacobian_blocks(0, state)));
       if (residents_.empty()) continue;
+      trial.state = std::make_shared<const Fields>(state);
       const auto density = state[residents_[0].members[0]];
-      trial.resident.assign(density.begin(), density.end());
       trial.invasion.resident_mean = system_.region().mean(density);
       trial.resident_max = system_.region().max(density);
     }
@@ -39,12 +42,20 @@ class Invader {
     return set;
   }
 
+  /// None where the residents have several states.
+  [[nodiscard]] std::optional<Guess> guess() const {
+    const auto is_same = [&](const Trial& one) { return has_same_species(one.invasion, invasion_); };
+    if (std::ranges::count_if(guesses_.list, is_same) != 1) return {};
+    const Trial& trial = *std::ranges::find_if(guesses_.list, is_same);
+    return Guess{trial.rate, trial.function};
+  }
+
   [[nodiscard]] Trial with_weights(const Fields& weights) const {
     Trial trial;
     trial.invasion = invasion_;
     const double size = system_.region().largest_magnitude(weights.all());
     trial.noise = solver_noise * size + rounding * system_.problem().largest_radius();
-    trial.rate = std::isfinite(size) ? principal_rate(system_, weights, trial.function) : std::nan("");
+    trial.rate = std::isfinite(size) ? principal_rate(system_, weights, trial.function, guess()) : std::nan("");
     return trial;
   }
 
@@ -63,19 +74,53 @@ class Invader {
 
   System system_;
   const Populations& residents_;
+  const Trials& guesses_;
   Invasion invasion_;
 };
 
 }  // namespace
 
-Trials invasion_trials(const System& patch, const Populations& populations) {
+Trials transferred(const Trials& trials, const System& from, const System& to) {
+  // A part of a patch that the other grid leaves empty may be the one that counts on this grid.
+  constexpr double seeded_share = 0.01;
+  const auto transfer = [&](std::span<const double> packed) {
+    std::vector<double> owned(from.problem().partition().owned().volume());
+    from.region().unpack(packed, owned);
+    std::vector<double> values = to.region().pack(interpolate(from.problem(), owned, to.problem()));
+    const double seed = seeded_share * to.region().max(values);
+    for (double& value : values) value = std::max(value, 0.0) + seed;
+    return values;
+  };
+  Trials guesses;
+  if (!prefers_multigrid(to.region())) return guesses;
+  for (const Trial& trial : trials.list) {
+    if (trial.background == Trial::Background::faded || std::isnan(trial.rate)) continue;
+    Trial& guess = guesses.list.emplace_back();
+    guess.invasion = trial.invasion;
+    guess.rate = trial.rate;
+    guess.function = transfer(trial.function);
+    if (!trial.state) continue;
+    Fields state = to.make_state();
+    for (int s = 0; s < state.species(); ++s) {
+      if (from.region().max((*trial.state)[s]) > 0) std::ranges::copy(transfer((*trial.state)[s]), state[s].begin());
+    }
+    guess.state = std::make_shared<const Fields>(std::move(state));
+  }
+  return guesses;
+}
+
+Trials invasion_trials(const System& patch, const Populations& populations, const Trials& guesses) {
   Populations constant, optional;
   for (const auto& population : populations) (population.can_be_absent() ? optional : constant).push_back(population);
   Trials trials;
   if (optional.empty()) return trials;
   SignProver prover(patch.problem().reactions().coefficients(patch.region().spans), patch.team());
   const auto states_of = [&](const Populations& residents, bool grows_when_rare) {
-    ResidentStates found = resident_states(patch, prover, residents, grows_when_rare);
+    const auto guess = std::ranges::find_if(guesses.list, [&](const Trial& one) {
+      return std::ranges::equal(one.invasion.residents, residents, {}, {}, &Population::name);
+    });
+    ResidentStates found =
+        resident_states(patch, prover, residents, grows_when_rare, guess != guesses.list.end() ? guess->state.get() : nullptr);
     if (found.failure) trials.failures.emplace_back(residents[0].name, *found.failure);
     return found;
   };
@@ -84,7 +129,7 @@ Trials invasion_trials(const System& patch, const Populations& populations) {
   std::vector<Trial> pioneers;  // for each optional population, its first trial
   for (const auto& invader : optional) {
     const std::size_t first = trials.list.size();
-    Invader(patch, invader, constant).add_trials(background, trials.list);
+    Invader(patch, invader, constant, guesses).add_trials(background, trials.list);
     if (trials.list.size() > first) pioneers.push_back(trials.list[first]);
   }
   for (std::size_t k = 0; k < pioneers.size() && pioneers.size() > 1; ++k) {
@@ -93,7 +138,7 @@ Trials invasion_trials(const System& patch, const Populations& populations) {
     const ResidentStates found = states_of(residents, !(pioneers[k].rate <= 0));
     for (std::size_t other = 0; other < optional.size(); ++other) {
       if (other == k) continue;
-      Invader(patch, optional[other], residents).add_trials(found, trials.list);
+      Invader(patch, optional[other], residents, guesses).add_trials(found, trials.list);
       if (!found.states.empty()) continue;
       Trial& limit = trials.list.emplace_back(pioneers[other]);
       limit.background = Trial::Background::faded;

@@ -15,7 +15,7 @@ struct Trial {
   Background background = Background::steady_state;
   double rate = 0, noise = 0;    ///< the rate is NaN where it is singular
   std::vector<double> function;  ///< the invader's eigenfunction, packed
-  std::vector<double> resident;  ///< the first resident's density, packed
+  std::shared_ptr<const Fields> state;  ///< the residents' densities; none for an envelope
   double resident_max = 0;
 };
 
@@ -24,8 +24,11 @@ struct Trials {
   std::vector<std::pair<std::string, SteadyReason>> failures;  ///< residents whose states were not found
 };
 
-/// Each population that can be absent, against those that cannot, and against each state of each other one.
-/// Collective.
-Trials invasion_trials(const System& patch, const Populations& populations);
+/// Each population that can be absent, against those that cannot, and against each state of each other one. The
+/// solvers start from `guesses`, if there are any. Collective.
+Trials invasion_trials(const System& patch, const Populations& populations, const Trials& guesses = {});
+
+/// The trials of one grid as guesses for another. Collective.
+Trials transferred(const Trials& trials, const System& from, const System& to);
 
 }  // namespace ecotone

@@ -27,12 +27,15 @@ class LoneSpecies {
         rate_(system_.reactions()[0]),
         ceiling_(density_ceiling(prover, rate_, species_, up_to(0))) {}
 
-  ResidentStates find(bool grows_when_rare) {
+  ResidentStates find(bool grows_when_rare, const Fields* guess) {
     const bool leaves_zero = grows_when_rare || population_.supplied;
     if (!leaves_zero && prover_.is_negative(per_capita_or_whole(rate_, species_), up_to(highest_density))) return {};
     if (ceiling_ && !population_.harvested) {
       const bool is_concave = has_concave_rate();
       if (is_concave || has_falling_rate_per_head()) {
+        if (Fields state = guess != nullptr ? *guess : Fields(); leaves_zero && guess != nullptr &&
+            find_steady_state(system_, state, is_concave ? Approach::newton : Approach::from_nearby) == SteadyReason::converged)
+          return {{std::move(state)}, {}, {}};
         if (leaves_zero) settle_from(start_for_unique_state(), is_concave ? Approach::newton : Approach::in_time);
         return found_;
       }
@@ -144,13 +147,13 @@ ResidentStates state_from_high_density(const System& patch, SignProver& prover, 
 }  // namespace
 
 ResidentStates resident_states(const System& patch, SignProver& prover, const Populations& residents,
-                               bool grows_when_rare) {
+                               bool grows_when_rare, const Fields* guess) {
   std::vector<int> members;
   for (const auto& population : residents)
     members.insert(members.end(), population.members.begin(), population.members.end());
   if (members.empty()) return {{patch.make_state()}, {}, {}};
   if (members.size() == 1 && residents[0].vanishes)
-    return LoneSpecies(patch, prover, residents[0]).find(grows_when_rare);
+    return LoneSpecies(patch, prover, residents[0]).find(grows_when_rare, guess);
   // A predator and its memory are linear without their prey.
   const bool is_linear = residents.size() == 1 && residents[0].members.size() > 1;
   if (is_linear && !residents[0].supplied) return {};

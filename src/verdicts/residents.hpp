@@ -18,8 +18,8 @@ struct ResidentStates {
 /// One species has at most one state if its rate per head never rises with its density. Otherwise, by the comparison
 /// principle, all lie between the two that are reached from low and from high density. Several species get the one
 /// state reached from high density. `grows_when_rare` is the sign of the first's rate into the empty habitat.
-/// Collective.
+/// A guess is used only where there is one state. Collective.
 ResidentStates resident_states(const System& patch, SignProver& prover, const Populations& residents,
-                               bool grows_when_rare);
+                               bool grows_when_rare, const Fields* guess = nullptr);
 
 }  // namespace ecotone

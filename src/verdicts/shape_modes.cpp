@@ -134,7 +134,7 @@ class ShapeModes {
   }
 
   [[nodiscard]] DomainModes lowest(const GridSequence& grids, const GridPlan& plan, double band_end) const {
-    const std::vector<Estimate> spectrum = solve_eigen_problem(grids, laplacian_, false).spectrum;
+    const std::vector<Estimate> spectrum = solve_eigen_problem(grids, laplacian_).spectrum;
     DomainModes modes = modes_of(spectrum, dispersion_);
     modes.complete = -spectrum.back().value > band_end;
     const bool is_too_close = modes.fastest && std::abs(modes.fastest->growth_rate) <= modes.error;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "formula/calculus.hpp"
+#include "solvers/rate_derivatives.hpp"
 #include "verdicts/boundedness.hpp"
 
 namespace ecotone {
@@ -36,7 +37,7 @@ std::optional<Estimate> rate_at(const Program& block, std::span<const double> st
 }
 
 Permanence invade_equilibria(const Specification& specification, const WellMixed& kinetics,
-                             const Populations& populations) {
+                             const Populations& populations, const RateDerivatives* derivatives) {
   Permanence permanence;
   for (std::size_t k = 0; k < kinetics.equilibria().size(); ++k) {
     const std::vector<double>& state = kinetics.equilibria()[k].state;
@@ -56,6 +57,10 @@ Permanence invade_equilibria(const Specification& specification, const WellMixed
       invasion.sigma = rate_at(Program(invader_block(specification, population, present)), state, kinetics.errors(k));
       invasion.reason = invasion.sigma ? "" : "its rate is singular in this state";
       permanence.invasions.push_back(invasion);
+      if (derivatives != nullptr && invasion.sigma) {
+        permanence.invasions.back().sensitivity =
+            derivatives->well_mixed(specification, {population.set, present}, state, invasion.sigma->value);
+      }
     }
   }
   return permanence;
@@ -85,10 +90,10 @@ std::optional<std::string> untested_patterns(const Specification& specification,
 
 }  // namespace
 
-Permanence uniform_permanence(const Specification& specification, const WellMixed& kinetics) {
+Permanence uniform_permanence(const Specification& specification, const WellMixed& kinetics, const RateDerivatives* derivatives) {
   Assumptions assumptions{populations_of(specification), {}, {}};
   const Populations& populations = assumptions.populations;
-  Permanence permanence = invade_equilibria(specification, kinetics, populations);
+  Permanence permanence = invade_equilibria(specification, kinetics, populations, derivatives);
   assumptions.unbounded = [&] {
     SignProver prover;
     return unbounded_populations(prover, specification.reactions(), populations);
