@@ -1,7 +1,5 @@
 #include "verification/long_run.hpp"
 
-#include <fmt/core.h>
-
 #include <numeric>
 
 #include "simulation/outcome.hpp"
@@ -31,6 +29,8 @@ constexpr double clear_fall = 0.9, clear_rise = 1.001;
 constexpr double lyapunov_tolerance = 1e-6, lyapunov_rounding = 1e-10;
 /// Stands for a value that is not finite, where a species is absent.
 constexpr double undefined_value = 1e200;
+
+constexpr const char* bound_title = "upper bound on ";
 
 TimeSettings settings_for(const Predictions& predictions, const Problem& problem) {
   TimeSettings time = problem.specification().time;
@@ -122,11 +122,13 @@ void LongRun::check_bounds(Checks& checks) const {
     const auto late = heights.end() - std::ssize(heights) / 4 - 1;
     const double observed = *std::max_element(late, heights.end());
     const bool is_final = has_settled() && heights.back() > *late - level_within * bound.limit;
-    checks.push_back(compare(fmt::format("upper bound on {} (scaled)", bound.name), bound.limit,
-                             std::max(observed, bound.limit), bound_tolerance * bound.limit, is_final));
+    checks.push_back(compare(bound_title + bound.name + " (scaled)", bound.limit, std::max(observed, bound.limit),
+                             bound_tolerance * bound.limit, is_final));
     checks.back().observed = observed;
   }
 }
+
+bool is_bound(const Check& check) { return check.name.starts_with(bound_title); }
 
 Check LongRun::check_lyapunov() const {
   const std::string title = "largest rise of the Lyapunov function";

@@ -45,4 +45,7 @@ class LongRun {
   std::vector<double> lyapunov_;
 };
 
+/// Whether `LongRun::check_bounds` made it.
+bool is_bound(const Check& check);
+
 }  // namespace ecotone

@@ -46,63 +46,49 @@ Fields noisy_state(const Predictions& predictions, const Problem& problem) {
 }
 
 PersistenceTest::PersistenceTest(const Predictions& predictions, Problem& problem)
-    : predictions_(predictions), problem_(problem), arenas_(arenas_of(predictions, problem)) {}
+    : predictions_(predictions), problem_(problem), arena_(predictions, problem) {}
 
 /// Needed only where the residents have several states, some of which the invader may well enter.
-void PersistenceTest::place_residents(const Arena& arena, const std::string& invader, Fields& state) {
-  bool is_needed = false;
-  for (const Invasion& invasion : arena.permanence->invasions) {
+void PersistenceTest::place_residents(const std::string& invader, Fields& state) {
+  for (const Invasion& invasion : arena_.permanence->invasions) {
     if (invasion.species != invader || !invasion.sigma || invasion.sigma->value >= 0 ||
-        !has_rival_states(arena, invasion))
+        !has_rival_states(arena_, invasion))
       continue;
-    is_needed = true;
-    const auto settled =
-        settle_residents(predictions_, problem_, arena, invasion, predictions_.rate_tolerance(invasion.sigma->value))
+    auto settled =
+        settle_residents(predictions_, problem_, arena_, invasion, predictions_.rate_tolerance(invasion.sigma->value))
             .state;
+    starts_as_predicted_ = settled.has_value();
     if (!settled) continue;
-    for (int s = 0; s < state.species(); ++s) arena.region.unpack(arena.region.pack((*settled)[s]), state[s]);
+    state = std::move(*settled);
     return;
   }
-  starts_as_predicted_ = starts_as_predicted_ && !is_needed;
 }
 
 Fields PersistenceTest::starting_state() {
   Words ignored;
   Fields state = has_own_start(problem_.specification()) ? initial_state(problem_, ignored) : problem_.make_fields();
-  for (const Arena& arena : arenas_) {
-    const Words& everywhere = predictions_.predicted.permanence.dies_out;
-    const Words& doomed = everywhere.empty() && arenas_.size() > 1 ? arena.permanence->dies_out : everywhere;
-    const bool all_fail = doomed.size() > 1 && !has_pioneer(*arena.permanence);
-    if (!doomed.empty() && !all_fail) place_residents(arena, doomed.back(), state);
-    for (const auto& population : populations_of(problem_.specification())) {
-      const bool is_rare = all_fail || (!doomed.empty() && population.name == doomed.back());
-      for (const int s : population.members) {
-        if (is_rare || arena.region.max(arena.region.pack(state[s])) <= 0)
-          fill_noisy(predictions_, arena.region, s, is_rare ? rare_share : common_share, state);
-      }
+  const Words& doomed = predictions_.predicted.permanence.dies_out;
+  const bool all_fail = doomed.size() > 1 && !has_pioneer(*arena_.permanence);
+  if (!doomed.empty() && !all_fail) place_residents(doomed.back(), state);
+  for (const auto& population : populations_of(problem_.specification())) {
+    const bool is_rare = all_fail || (!doomed.empty() && population.name == doomed.back());
+    for (const int s : population.members) {
+      if (is_rare || arena_.region.max(arena_.region.pack(state[s])) <= 0)
+        fill_noisy(predictions_, arena_.region, s, is_rare ? rare_share : common_share, state);
     }
   }
   return state;
-}
-
-/// Species that live on different patches do not make any patch permanent.
-bool PersistenceTest::shares_an_arena(const Fields& state) const {
-  return std::ranges::any_of(arenas_, [&](const Arena& arena) {
-    return std::ranges::all_of(populations_of(problem_.specification()), [&](const Population& one) {
-      const int s = one.members[0];
-      return arena.region.max(arena.region.pack(state[s])) > living_share * predictions_.scale(s);
-    });
-  });
 }
 
 std::optional<Check> PersistenceTest::check(LongRun& run) const {
   const Permanence::Verdict verdict = predictions_.predicted.permanence.verdict;
   const bool should_persist = verdict == Permanence::Verdict::permanent;
   if (!should_persist && verdict != Permanence::Verdict::not_permanent) return {};
-  const std::string title = "persistence (1 yes, 0 no)";
+  const std::string title = persistence_title;
   const auto undecided = [&](std::string reason) {
     return inconclusive(title, should_persist ? 1 : 0, std::move(reason));
   };
+  if (!predictions_.grid_keeps_signs()) return undecided(signs_differ);
   const Outcome& outcome = run.outcome();
   if (outcome.label == Outcome::Label::extinction) {
     if (should_persist && outcome.underflowed) return undecided(outcome.note);
@@ -121,10 +107,6 @@ std::optional<Check> PersistenceTest::check(LongRun& run) const {
   if ((!run.has_settled() && !all_thrive) || !has_recovered) return undecided(too_short);
   if (!should_persist && !starts_as_predicted_)
     return undecided("no run stays in the residents' state that cannot be invaded");
-  if (arenas_.size() > 1 && !shares_an_arena(run.state())) {
-    return run.is_steady() && !should_persist ? compare(title, false, false)
-                                              : undecided("each species lives, but on no one patch are all common");
-  }
   return compare(title, should_persist, true);
 }
 

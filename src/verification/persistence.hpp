@@ -16,12 +16,11 @@ class PersistenceTest {
   [[nodiscard]] std::optional<Check> check(LongRun& run) const;
 
  private:
-  void place_residents(const Arena& arena, const std::string& invader, Fields& state);
-  [[nodiscard]] bool shares_an_arena(const Fields& state) const;
+  void place_residents(const std::string& invader, Fields& state);
 
   const Predictions& predictions_;
   Problem& problem_;
-  std::vector<Arena> arenas_;
+  Arena arena_;
   bool starts_as_predicted_ = true;
 };
 

@@ -15,6 +15,8 @@ using nlohmann::json;
 constexpr double time_scales_in_run = 400, slowest_share_well_mixed = 1e-3, slowest_share_on_grid = 0.05;
 /// A rate must match to the first share of itself. The second, of the fastest rate, is what time stepping can resolve.
 constexpr double rate_share = 0.01, rate_noise = 2e-5;
+/// Without a value on the experiment's own grid, its bias is taken to be this many error bars.
+constexpr double bias_in_errors = 10;
 /// One cell is cheap enough to step almost exactly.
 constexpr double well_mixed_tolerance = 1e-9;
 /// A mean that was typed with three digits still names its state.
@@ -57,11 +59,10 @@ int named_species(const Words& species, const std::string& given) {
   return static_cast<int>(found - species.begin());
 }
 
-void overlay_permanence(const json& given, Analysis& analysis) {
-  Permanence& permanence = analysis.permanence;
+void overlay_permanence(const json& given, const Words& names, Permanence& permanence) {
   overlay_word(given, "verdict", Permanence::Verdict::not_applicable, permanence.verdict);
   permanence.dies_out = given.value("dies_out", permanence.dies_out);
-  for (const std::string& species : permanence.dies_out) named_species(analysis.species, species);
+  for (const std::string& species : permanence.dies_out) named_species(names, species);
   for (const json& invasion : given.value("invasions", json::array())) {
     auto& sigma = named_invasion(invasion, permanence.invasions).sigma;
     if (!sigma || invasion.at("sigma").is_null()) continue;
@@ -70,25 +71,48 @@ void overlay_permanence(const json& given, Analysis& analysis) {
   }
 }
 
-void overlay_steady_state(const json& given, Analysis& analysis) {
+void overlay_steady_state(const json& given, const Words& names, std::optional<SteadyState>& computed) {
   if (given.empty()) return;
   const json means = section(given, "mean");
-  if (!analysis.steady_state && (!given.contains("stability") || means.size() < analysis.species.size()))
+  if (!computed && (!given.contains("stability") || means.size() < names.size()))
     refuse(
         "--predictions: no steady state was computed, so 'steady_state' needs 'stability' and every species' 'mean'");
-  SteadyState& steady = analysis.steady_state ? *analysis.steady_state : analysis.steady_state.emplace();
-  steady.mean.resize(analysis.species.size());
+  SteadyState& steady = computed ? *computed : computed.emplace();
+  steady.mean.resize(names.size());
   overlay_word(given, "stability", Stability::singular, steady.stability);
-  for (const auto& [species, mean] : means.items()) steady.mean[named_species(analysis.species, species)] = mean;
+  for (const auto& [species, mean] : means.items()) steady.mean[named_species(names, species)] = mean;
+}
+
+/// A patch is known by its `id`, or else by its place in the list.
+void overlay_patches(const json& given, Analysis& analysis) {
+  if (!given.empty() && !given.is_array()) refuse("--predictions: 'patches' must be a list");
+  std::vector<bool> is_given(analysis.patches.size());
+  for (std::size_t k = 0; k < given.size(); ++k) {
+    const json id = given[k].value("id", json(k + 1));
+    if (!id.is_number_unsigned() || id == 0 || id > is_given.size()) {
+      refuse("--predictions: there is no patch {}; {}", id.dump(),
+             is_given.empty() ? "the habitat is connected" : fmt::format("they are numbered 1 to {}", is_given.size()));
+    }
+    const std::size_t index = id.get<std::size_t>() - 1;
+    if (is_given[index]) refuse("--predictions: patch {} is given twice", id.dump());
+    is_given[index] = true;
+    try {
+      overlay_permanence(given[k], analysis.species, analysis.patches[index].permanence);
+      overlay_steady_state(section(given[k], "steady_state"), analysis.species, analysis.patches[index].steady_state);
+    } catch (const Error& error) {
+      refuse("{} (in patch {})", error.what(), id.dump());
+    }
+  }
 }
 
 void overlay(const json& document, Analysis& analysis) {
   const json permanence = section(document, "permanence"), turing = section(document, "turing"),
-             steady_state = section(document, "steady_state");
-  if (permanence.empty() && turing.empty() && steady_state.empty())
-    refuse("{}, with 'permanence', 'turing' or 'steady_state'", expected);
-  overlay_permanence(permanence, analysis);
-  overlay_steady_state(steady_state, analysis);
+             steady_state = section(document, "steady_state"), patches = section(document, "patches");
+  if (permanence.empty() && turing.empty() && steady_state.empty() && patches.empty())
+    refuse("{}, with 'permanence', 'patches', 'turing' or 'steady_state'", expected);
+  overlay_permanence(permanence, analysis.species, analysis.permanence);
+  overlay_steady_state(steady_state, analysis.species, analysis.steady_state);
+  overlay_patches(patches, analysis);
   overlay_word(turing, "verdict", Turing::Verdict::not_applicable, analysis.turing.verdict);
   if (analysis.turing.fastest && turing.value("growth_rate", json()).is_number())
     analysis.turing.fastest->growth_rate = turing["growth_rate"];
@@ -107,6 +131,16 @@ std::vector<double> rates_of(const Analysis& analysis) {
   return rates;
 }
 
+/// The analysis of a habitat that is one patch of another.
+Analysis of_patch(const Analysis& whole, std::size_t patch) {
+  Analysis part;
+  part.species = whole.species;
+  part.equilibria = whole.equilibria;
+  part.permanence = whole.patches.at(patch).permanence;
+  part.steady_state = whole.patches[patch].steady_state;
+  return part;
+}
+
 }  // namespace
 
 Predictions::Predictions(const Team& team, const Specification& experiment, const std::string& document)
@@ -114,16 +148,31 @@ Predictions::Predictions(const Team& team, const Specification& experiment, cons
       computed(analyze(team, experiment)),
       predicted(computed),
       theory(theory_of(experiment, computed)) {
-  if (const std::vector<double> rates = rates_of(computed); !rates.empty()) {
-    fastest_rate = std::ranges::max(rates);
-    slowest_rate = std::max(std::ranges::min(rates),
-                            (experiment.is_ode() ? slowest_share_well_mixed : slowest_share_on_grid) * fastest_rate);
-  }
+  set_time_scales();
   try {
     if (!document.empty()) overlay(json::parse(document), predicted);
   } catch (const json::exception& error) {
     refuse("{} ({})", expected, error.what());
   }
+}
+
+Predictions::Predictions(const Predictions& whole, std::size_t patch, const Specification& part, Index finer)
+    : specification(part),
+      computed(of_patch(whole.computed, patch)),
+      predicted(of_patch(whole.predicted, patch)),
+      fastest_rate(whole.fastest_rate),
+      slowest_rate(whole.slowest_rate),
+      habitat(&whole),
+      refinement(finer) {
+  set_time_scales();
+}
+
+void Predictions::set_time_scales() {
+  const std::vector<double> rates = rates_of(computed);
+  if (rates.empty()) return;
+  fastest_rate = std::ranges::max(rates);
+  slowest_rate = std::max(std::ranges::min(rates),
+                          (specification.is_ode() ? slowest_share_well_mixed : slowest_share_on_grid) * fastest_rate);
 }
 
 double Predictions::duration() const { return specification.time.end.value_or(time_scales_in_run / slowest_rate); }
@@ -139,12 +188,25 @@ double Predictions::scale(int species) const {
   for (const auto& equilibrium : computed.equilibria) largest = std::max(largest, std::abs(equilibrium.state[species]));
   for (const auto& resident : computed.permanence.residents)
     largest = std::max(largest, resident.species == computed.species[species] ? resident.max : 0);
+  if (largest == 0 && habitat != nullptr) return habitat->scale(species);
   const Expression& unit = specification.kinetics.species_units[species];
   return largest > 0 ? largest : (unit.is_constant() && unit.value() > 0 ? unit.value() : 1);
 }
 
 double Predictions::rate_tolerance(double rate) const {
   return rate_share * std::abs(rate) + rate_noise * fastest_rate;
+}
+
+/// On a finer grid only first order is counted on, since corners and jumps can slow the convergence to that.
+double Predictions::grid_bias(const Estimate& rate) const {
+  if (std::isnan(rate.grid)) return bias_in_errors * rate.error;
+  return std::abs(rate.grid - rate.value) / static_cast<double>(refinement) + (refinement > 1 ? rate.error : 0);
+}
+
+bool Predictions::grid_keeps_signs() const {
+  return std::ranges::none_of(computed.permanence.invasions, [&](const Invasion& one) {
+    return one.sigma && one.sigma->grid * one.sigma->value < 0 && grid_bias(*one.sigma) > std::abs(one.sigma->value);
+  });
 }
 
 Specification Predictions::well_mixed() const {

@@ -79,24 +79,6 @@ bool is_named_state(const Specification& specification, const Arena& arena, cons
 
 }  // namespace
 
-std::vector<Arena> arenas_of(const Predictions& predictions, const Problem& problem) {
-  const Analysis& analysis = predictions.computed;
-  if (analysis.patches.empty() || predictions.specification.has_uniform_states())
-    return {{whole_habitat(problem.habitat()), &analysis.permanence}};
-  // The analysis may have found its patches on another grid.
-  const std::vector<Region> regions = find_patches(problem.habitat());
-  std::vector<Arena> arenas;
-  for (const Patch& patch : analysis.patches) {
-    const double width = std::pow(patch.area, 1.0 / problem.grid().dimension);
-    const auto unlikeness = [&](const Region& region) {
-      const Point gap = region.centre - patch.centre;
-      return std::sqrt(dot(gap, gap)) / width + std::abs(std::log(region.area / patch.area));
-    };
-    arenas.push_back({*std::ranges::min_element(regions, {}, unlikeness), &patch.permanence});
-  }
-  return arenas;
-}
-
 void fill_uniform(const Region& region, double value, std::span<double> field) {
   region.for_each([&](const Cell&, Index, Index i) { field[i] = value; });
 }

@@ -5,14 +5,14 @@
 
 namespace ecotone {
 
-/// A part of the habitat with invasion rates of its own.
+/// The habitat, or the one patch, in which a set of invasion rates holds. Construction is collective.
 struct Arena {
+  Arena(const Predictions& predictions, const Problem& problem)
+      : region(whole_habitat(problem.habitat())), permanence(&predictions.computed.permanence) {}
+
   Region region;
   const Permanence* permanence;  ///< as computed
 };
-
-/// The patches of the analysis, or the whole habitat if they all have the same rates. Collective.
-std::vector<Arena> arenas_of(const Predictions& predictions, const Problem& problem);
 
 void fill_uniform(const Region& region, double value, std::span<double> field);
 

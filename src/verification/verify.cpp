@@ -2,7 +2,7 @@
 
 #include "stepping/integrator.hpp"
 #include "text/fail.hpp"
-#include "verification/checks.hpp"
+#include "verification/patches.hpp"
 
 namespace ecotone {
 
@@ -23,6 +23,16 @@ Check inconclusive(std::string name, std::optional<double> predicted, std::strin
   return {std::move(name), predicted, {}, Check::Status::inconclusive, std::move(reason)};
 }
 
+void attempt(const std::function<void()>& tests, Verification& result) {
+  try {
+    tests();
+  } catch (const Error& error) {
+    if (error.status() != Status::numerical_failure) throw;
+    result.checks.push_back(inconclusive("simulation", {}, error.what()));
+    result.status = Status::numerical_failure;
+  }
+}
+
 Verification verify_predictions(const Team& team, const Specification& specification, const std::string& document,
                                 Analysis* analysis) {
   const Predictions predictions(team, specification, document);
@@ -36,16 +46,13 @@ Verification verify_predictions(const Team& team, const Specification& specifica
   constexpr double runs_at_once = 2;
   require_memory(team, specification.domain,
                  runs_at_once * specification.domain.grid.count() * stepping_bytes_per_cell(specification));
-  Problem problem(team, specification);
-  for (const auto check : {check_invasions, check_linear_growth, check_long_run}) {
-    try {
-      check(predictions, problem, result.checks);
-    } catch (const Error& error) {
-      if (error.status() != Status::numerical_failure) throw;
-      result.checks.push_back(inconclusive("simulation", {}, error.what()));
-      result.status = Status::numerical_failure;
-    }
+  const bool has_patches = !predictions.computed.patches.empty();
+  if (!has_patches || specification.has_uniform_states()) {
+    Problem problem(team, specification);
+    for (const auto check : {check_invasions, check_linear_growth, check_long_run})
+      attempt([&] { check(predictions, problem, result.checks); }, result);
   }
+  if (has_patches) check_patches(predictions, team, result);
   if (std::ranges::count(result.checks, Check::Status::disagrees, &Check::status) > 0)
     result.status = Status::disagreement;
   return result;

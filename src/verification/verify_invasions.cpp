@@ -1,4 +1,6 @@
 // Invasion rates, measured by stepping a trace of the invader among the residents.
+#include "verification/verify_invasions.hpp"
+
 #include <fmt/core.h>
 
 #include "stepping/integrator.hpp"
@@ -19,14 +21,6 @@ constexpr double filled_share = 1e-2;
 constexpr double first_interval = 0.5, most_e_foldings = 5, fewest_intervals = 6;
 /// The run ends once the cells' rates agree to this share of the tolerance.
 constexpr double converged_share = 0.05;
-/// Without a value on the experiment's own grid, its bias is taken to be this many error bars.
-constexpr double bias_in_errors = 10;
-
-/// The growth rate of the total, and the least and largest growth rate of any well-filled cell. The principal
-/// eigenvalue of a positive operator lies between those two at every time.
-struct Growth {
-  double mean = 0, low = -HUGE_VAL, high = HUGE_VAL;
-};
 
 Growth growth_between(const Problem& problem, const Population& invader, const Fields& before, const Fields& after,
                       double time) {
@@ -72,28 +66,15 @@ Growth observe_invasion(const Predictions& predictions, Problem& problem, const 
   return growth;
 }
 
-/// The one that a listed rate comes from.
-const Arena& arena_of(const std::vector<Arena>& arenas, const Invasion& invasion) {
-  const auto found = std::ranges::find_if(arenas, [&](const Arena& arena) {
-    return std::ranges::any_of(arena.permanence->invasions, [&](const Invasion& one) {
-      return has_same_species(one, invasion) && one.resident_mean == invasion.resident_mean && one.sigma &&
-             invasion.sigma && one.sigma->value == invasion.sigma->value;
-    });
-  });
-  return found != arenas.end() ? *found : arenas.front();
-}
-
-/// An invasion rate is that of the equations linearised where only the residents live, on one patch. The boundary
-/// values of other species, and those that touch only other patches, have no part in it. None if there are no such
-/// values.
+/// An invasion rate is that of the equations linearised where only the residents live, so the boundary values
+/// of other species have no part in it. None if there are no such values.
 std::optional<Specification> without_foreign_values(const Predictions& predictions, Problem& problem,
                                                     const Invasion& invasion) {
   const Specification& specification = predictions.specification;
   const auto has_values = [&](const Species& one) { return specification.has_boundary_values(one.transport); };
   if (std::ranges::none_of(specification.species, has_values)) return {};
   Specification changed = specification;
-  const std::vector<Arena> arenas = arenas_of(predictions, problem);
-  for (const Population& population : populations_on(System(problem).restricted(arena_of(arenas, invasion).region))) {
+  for (const Population& population : populations_on(System(problem))) {
     if (std::ranges::count(invasion.residents, population.name) > 0 && (population.supplied || population.harvested))
       continue;
     for (const int s : population.members) {
@@ -103,39 +84,45 @@ std::optional<Specification> without_foreign_values(const Predictions& predictio
   return changed;
 }
 
-Check check_invasion(const Predictions& predictions, Problem& problem, const Invasion& invasion,
-                     const Estimate& sigma) {
-  const std::vector<Arena> arenas = arenas_of(predictions, problem);
-  const Arena& arena = arena_of(arenas, invasion);
-  std::string title = "rate of " + invasion_name(invasion);
-  if (has_rival_states(arena, invasion)) title += fmt::format(" at a mean of {:.4g}", invasion.resident_mean);
-  const double own = predictions.rate_tolerance(sigma.value);
-  const double tolerance =
-      own + (std::isnan(sigma.grid) ? bias_in_errors * sigma.error : std::abs(sigma.grid - sigma.value));
-  Settlement residents = settle_residents(predictions, problem, arena, invasion, own);
-  if (!residents.state) return inconclusive(title, sigma.value, residents.failure);
+}  // namespace
 
-  const Populations populations = populations_of(problem.specification());
-  const Growth growth = observe_invasion(predictions, problem, arena.region,
-                                         *std::ranges::find(populations, invasion.species, &Population::name),
-                                         std::move(*residents.state), own);
-  const bool is_excluded = sigma.value < growth.low - tolerance || sigma.value > growth.high + tolerance;
-  const bool has_converged = growth.high - growth.mean <= 2 * tolerance;
-  return compare(title, sigma.value, growth.mean, has_converged || is_excluded ? tolerance : -1,
-                 is_excluded && growth.low <= growth.high);
+RateTest::RateTest(const Predictions& predictions, Problem& problem, const Invasion& invasion, double rate)
+    : predictions_(&predictions), invasion_(&invasion), title_("rate of " + invasion_name(invasion)) {
+  const auto changed = without_foreign_values(predictions, problem, invasion);
+  std::optional<Problem> own;
+  Problem& simulated = changed ? own.emplace(problem.team(), *changed) : problem;
+  const Arena arena(predictions, simulated);
+  if (has_rival_states(arena, invasion)) title_ += fmt::format(" at a mean of {:.4g}", invasion.resident_mean);
+  const double tolerance = predictions.rate_tolerance(rate);
+  Settlement residents = settle_residents(predictions, simulated, arena, invasion, tolerance);
+  failure_ = residents.failure;
+  if (!residents.state) return;
+  const Populations populations = populations_of(simulated.specification());
+  growth_ = observe_invasion(predictions, simulated, arena.region,
+                             *std::ranges::find(populations, invasion.species, &Population::name),
+                             std::move(*residents.state), tolerance);
 }
 
-}  // namespace
+Check RateTest::check(const Estimate& sigma) const {
+  if (!growth_) return inconclusive(title_, sigma.value, failure_);
+  const auto [mean, low, high] = *growth_;
+  const double tolerance = predictions_->rate_tolerance(sigma.value) + predictions_->grid_bias(sigma);
+  const bool is_excluded = sigma.value < low - tolerance || sigma.value > high + tolerance;
+  const bool has_converged = high - mean <= 2 * tolerance;
+  return compare(title_, sigma.value, mean, has_converged || is_excluded ? tolerance : -1, is_excluded && low <= high);
+}
+
+std::optional<bool> RateTest::grows() const {
+  const double noise = predictions_->rate_tolerance(0);
+  if (!growth_ || !(growth_->low <= growth_->high) || (growth_->low <= noise && growth_->high >= -noise)) return {};
+  return growth_->low > noise;
+}
 
 void check_invasions(const Predictions& predictions, Problem& problem, Checks& checks) {
   for (std::size_t k = 0; k < predictions.computed.permanence.invasions.size(); ++k) {
     const Invasion& invasion = predictions.computed.permanence.invasions[k];
-    const auto& sigma = predictions.predicted.permanence.invasions[k].sigma;
-    if (!sigma) continue;
-    const auto changed = without_foreign_values(predictions, problem, invasion);
-    std::optional<Problem> own;
-    checks.push_back(
-        check_invasion(predictions, changed ? own.emplace(problem.team(), *changed) : problem, invasion, *sigma));
+    if (const auto& sigma = predictions.predicted.permanence.invasions[k].sigma)
+      checks.push_back(RateTest(predictions, problem, invasion, sigma->value).check(*sigma));
   }
 }
 

@@ -32,7 +32,7 @@ std::optional<Check> check_global_stability(const Analysis& predicted, LongRun& 
 /// In the plane, Poincare-Bendixson gives a cycle around a lone unstable equilibrium of a bounded system.
 std::optional<double> predicted_period(const Predictions& predictions) {
   const Analysis& predicted = predictions.predicted;
-  if (!predictions.specification.has_uniform_states() ||
+  if (predictions.habitat != nullptr || !predictions.specification.has_uniform_states() ||
       std::ranges::count(predicted.equilibria, true, &Equilibrium::coexistence) != 1)
     return {};
   const Equilibrium& equilibrium = predicted.equilibria.back();
@@ -67,6 +67,10 @@ void check_well_mixed(const Predictions& predictions, const Team& team, std::opt
 }
 
 }  // namespace
+
+void check_reactions_alone(const Predictions& predictions, const Team& team, Checks& checks) {
+  if (predictions.theory.lyapunov) check_well_mixed(predictions, team, {}, true, checks);
+}
 
 void check_long_run(const Predictions& predictions, Problem& problem, Checks& checks) {
   PersistenceTest persistence(predictions, problem);

@@ -11,7 +11,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
 
-/// The names of the checks, by status.
+/// The names of the checks, by status. A patch's own begin with its number.
 struct Tally {
   Words agreeing, disagreeing, inconclusive;
 };
@@ -23,7 +23,7 @@ Tally verified(const std::string& yaml, const std::string& predictions = "", con
   for (const Check& check : found.checks) {
     const bool agrees = check.status == Check::Status::agrees;
     (agrees ? tally.agreeing : (check.status == Check::Status::disagrees ? tally.disagreeing : tally.inconclusive))
-        .push_back(check.name);
+        .push_back((check.patch ? fmt::format("{}: ", *check.patch) : "") + check.name);
   }
   EXPECT_EQ(found.status, tally.disagreeing.empty() ? Status::done : Status::disagreement);
   return tally;
@@ -174,13 +174,62 @@ species: {u: {diffusion: 1}, v: {diffusion: 1}})yaml";
   EXPECT_THAT(verified(apart, not_permanent, mild).disagreeing, ElementsAre(persistence));
 }
 
+/// The predator lives on the first patch, the prey alone on the second, and nothing on the third, which is one cell.
+const std::string islands = R"yaml(
+model: {name: custom, reactions: {u: "u*(1 - u - v)", v: "v*(2*u - 1)"}}
+domain: {size: [16], cells: [32], inside: "0.5 < x < 10.5 or 11.5 < x < 14 or 15 < x < 15.5"}
+species: {u: {diffusion: 1, boundary: {type: robin, a: 1, b: 1}}, v: {diffusion: 1, boundary: {type: robin, a: 1, b: 1}}})yaml";
+
+TEST(Verification, EachPatchIsBorneOut) {
+  const Tally tally = verified(islands);
+  EXPECT_THAT(tally.inconclusive, IsEmpty());
+  for (const std::string& name :
+       Words{persistence, "1: " + persistence, "2: " + persistence, "3: " + persistence, "rate of v invading u",
+             "1: rate of v invading u", "2: rate of v invading u", "3: rate of u invading the empty habitat"})
+    expect_borne_out(tally, name);
+}
+
+TEST(Verification, AFalseRateOnTheSmallestPatchIsRefuted) {
+  const auto claim = [](double sigma) {
+    return verified(islands, fmt::format(R"({{"patches": [{{"id": 3, "invasions": [{{"species": "u", "residents": [],
+                                             "sigma": {}}}]}}]}})",
+                                         sigma))
+        .disagreeing;
+  };
+  const double k = 1.9203777, exact = 1 - k * k;  // k tan(k/4) = 1
+  EXPECT_THAT(claim(exact), IsEmpty());
+  for (const double factor : {0.95, 1.05})
+    EXPECT_THAT(claim(factor * exact), ElementsAre("3: rate of u invading the empty habitat"));
+}
+
+TEST(Verification, AFalseVerdictOnAPatchIsRefutedEvenByAShortRun) {
+  for (const Overrides& overrides : {Overrides{}, Overrides{{"time.end", "40"}}}) {
+    EXPECT_THAT(verified(islands, R"({"patches": [{"verdict": "not-permanent"}, {"verdict": "permanent"}]})", overrides)
+                    .disagreeing,
+                ElementsAre("1: " + persistence, "2: " + persistence));
+  }
+  const Overrides closed{{"species.u.boundary", "neumann"}, {"species.v.boundary", "neumann"}};
+  EXPECT_THAT(verified(islands, R"({"patches": [{"id": 3, "verdict": "not-permanent"}]})", closed).disagreeing,
+              ElementsAre("3: " + persistence));
+  EXPECT_THAT(verified(islands, R"({"steady_state": {"mean": {"u": 0.9}}})").disagreeing,
+              ElementsAre("mean u at the stable steady state"));
+}
+
 TEST(Verification, PredictionsThatNameNothingAreRefused) {
   for (const auto& [document, words] : Overrides{{R"({"steady_state": {"mean": {"w": 1}}})", "no species 'w'"},
                                                  {R"({"steady_state": {"stability": "firm"}})", "not a known value"},
                                                  {R"({"steady_state": {"mean": {"u": "one"}}})", "expected a document"},
                                                  {R"({"permanence": {"dies_out": ["w"]}})", "no species 'w'"},
+                                                 {R"({"patches": [{}]})", "the habitat is connected"},
                                                  {R"({"steady_state": null})", "expected a document"}}) {
     EXPECT_THAT(refusal([&, text = document] { verified(enriched, text); }), HasSubstr(words));
+  }
+  for (const auto& [document, words] : Overrides{{R"({"patches": [{"id": 4}]})", "numbered 1 to 3"},
+                                                 {R"({"patches": [{"id": 2}, {}]})", "patch 2 is given twice"},
+                                                 {R"({"patches": [{}, {"verdict": "fine"}]})", "(in patch 2)"},
+                                                 {R"({"patches": {"id": 1}})", "must be a list"},
+                                                 {R"({"patches": [1]})", "expected a document"}}) {
+    EXPECT_THAT(refusal([&, text = document] { verified(islands, text); }), HasSubstr(words));
   }
 }
 
