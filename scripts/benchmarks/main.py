@@ -3,9 +3,10 @@ import sys
 
 import costs
 import race
+from landscape import landscape
 
 PARTS = {part.__name__: part for part in [race.stepping, race.eigenvalue, costs.features, costs.ranks, costs.size,
-                                          costs.small_jobs, costs.traffic, costs.limits]}
+                                          costs.small_jobs, costs.traffic, costs.limits, landscape]}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

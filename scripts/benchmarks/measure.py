@@ -33,12 +33,13 @@ def measure(*words: object) -> Measurement:
     return Measurement(printed, time.perf_counter() - start, 1024 * int(Path("peak").read_text()))
 
 
-def ecotone(command: str, path: Path, overrides: Overrides | None = None, ranks: int = 1) -> Measurement:
+def ecotone(command: str, path: Path, overrides: Overrides | None = None, ranks: int = 1,
+            flags: Sequence[str] = ()) -> Measurement:
     launcher = ["mpirun", "--oversubscribe", "-n", ranks] if ranks > 1 else []
     sets = [word for key, value in (overrides or {}).items() for word in ("--set", f"{key}={value}")]
     output = ["--output", "out"] if command in ("run", "sweep") else []
     shutil.rmtree("out", ignore_errors=True)
-    return measure(*launcher, ROOT / "build/ecotone", command, path, "--json", "--quiet", *output, *sets)
+    return measure(*launcher, ROOT / "build/ecotone", command, path, "--json", "--quiet", *output, *sets, *flags)
 
 
 def turing(overrides: Overrides, ranks: int = 1) -> Measurement:

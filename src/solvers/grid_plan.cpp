@@ -16,7 +16,7 @@ constexpr Budget usual_scalar{1, 4096, 70'000, 120'000}, usual_coupled{1, 4096, 
 /// A raster's outline changes when it is coarsened, so it is refined further.
 constexpr double usual_for_raster_shapes = 300'000;
 /// One patch of many is refined on its own account within the first, and until its coarsest grid has the second.
-constexpr Budget usual_for_patches{1, 4096, 5000, 5000}, fewest_for_patches{1, 16, 16, 8};
+constexpr Budget usual_for_patches{1, 4096, 5000, 5000}, fewest_for_patches{1, 16, 4, 8};
 /// One that takes about a minute. In 1D, rounding grows with 1/h^2 and a finer grid would gain nothing.
 constexpr Budget most_scalar{1, 70'000, 1'100'000, 1'000'000}, most_coupled{1, 70'000, 70'000, 14'000};
 /// Each cell of a patch's window costs this share of a cell of the patch, in time and in memory.

@@ -4,6 +4,7 @@
 
 #include "petsc/solvers.hpp"
 #include "solvers/eigensolver.hpp"
+#include "solvers/small_principal.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -12,7 +13,7 @@ namespace {
 using petsc::check;
 
 /// Residuals that the eigensolvers aim at. An eigenvalue is the Rayleigh quotient, whose error is their square.
-constexpr double krylov_tolerance = 1e-11, preconditioned_tolerance = 1e-6;
+constexpr double krylov_tolerance = 1e-11, preconditioned_tolerance = 1e-6, small_tolerance = 1e-9;
 constexpr int most_krylov_restarts = 2000, most_preconditioned_iterations = 600;
 /// A pair is accepted with a relative residual below the first, if dropping its signs changes it by under the second.
 constexpr double accepted_residual = 1e-4, sign_tolerance = 1e-6;
@@ -58,7 +59,6 @@ void use_preconditioned_method(Eigensolver& solver, int dimension, int count, do
 PrincipalSolver::PrincipalSolver(const Region& region, const Diffusion& diffusion)
     : region_(region),
       diffusion_(diffusion),
-      operator_(region, {&diffusion}, Linearisation::Form::symmetric),
       radius_(region.team().max(diffusion.radius())) {
   const Grid& grid = region.habitat->partition().grid();
   region.for_each([&](const Cell& cell, Index, Index) {
@@ -68,6 +68,20 @@ PrincipalSolver::PrincipalSolver(const Region& region, const Diffusion& diffusio
   });
   is_closed_ = !region.team().any(!is_closed_);
   lowest_scale_ = radius_ / std::pow(static_cast<double>(*std::max_element(grid.cells.begin(), grid.cells.end())), 2);
+}
+
+const Linearisation& PrincipalSolver::symmetric_operator() const {
+  return operator_ ? *operator_ : operator_.emplace(region_, std::vector{&diffusion_}, Linearisation::Form::symmetric);
+}
+
+/// No eigenvalue reaches this, where the largest weight is `top`.
+double PrincipalSolver::ceiling_above(double top) const {
+  return top + shift_clearance * lowest_scale_ + shift_rounding * (radius_ + std::abs(top));
+}
+
+/// What the residual of an eigenvalue is relative to.
+double PrincipalSolver::spectral_scale(std::span<const double> weight, double value) const {
+  return region_.max(weight) - value + lowest_scale_ + sum_rounding * (radius_ + region_.largest_magnitude(weight));
 }
 
 /// Sums of squared differences, which unlike a product with the matrix lose no digits on a fine grid.
@@ -97,7 +111,7 @@ PrincipalSolver::Integrals PrincipalSolver::integrals(std::span<const double> fu
 double PrincipalSolver::residual(std::span<const double> function, std::span<const double> weight, double value) const {
   std::vector<double> x(function.size()), product(function.size());
   for (std::size_t i = 0; i < x.size(); ++i) x[i] = function[i] * root_masses_[i];
-  operator_.apply(as_field(weight), x, product);
+  symmetric_operator().apply(as_field(weight), x, product);
   std::array<double, 2> sums{};
   for (std::size_t i = 0; i < x.size(); ++i) {
     sums[0] += std::pow(product[i] - value * x[i], 2);
@@ -112,10 +126,9 @@ double PrincipalSolver::residual(std::span<const double> function, std::span<con
 Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, const Guess* guess) const {
   const bool iterative = prefers_multigrid(region_);
   const double top = region_.max(weight), depth = guess != nullptr ? std::max(top - guess->value, 0.0) : 0;
-  const double shift = top + shift_clearance * lowest_scale_ + shift_rounding * (radius_ + std::abs(top)) -
-                       (iterative ? shift_approach * depth : 0);
-  const petsc::Matrix shifted = operator_.make_matrix();
-  operator_.assemble_shifted(shifted, shift, as_field(weight));
+  const double shift = ceiling_above(top) - (iterative ? shift_approach * depth : 0);
+  const petsc::Matrix shifted = symmetric_operator().make_matrix();
+  symmetric_operator().assemble_shifted(shifted, shift, as_field(weight));
   check(MatSetOption(shifted, MAT_SPD, PETSC_TRUE));
   Eigensolver solver(shifted, EPS_HEP, count);
   check(EPSSetWhichEigenpairs(solver, EPS_SMALLEST_REAL));
@@ -168,6 +181,19 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
   return pairs;
 }
 
+std::optional<Eigenpairs> PrincipalSolver::solve_small(std::span<const double> weight, const Guess* guess) const {
+  constexpr double seed = 1e-3;  // in every cell, so that the principal function has a part in the start wherever it lies
+  std::vector<double> start(weight.size(), seed);
+  for (std::size_t i = 0; i < start.size() && guess != nullptr; ++i) start[i] += std::abs(guess->function[i]);
+  auto found = small_principal(region_, diffusion_, weight, start, ceiling_above(region_.max(weight)),
+                               product_rounding * (radius_ + region_.largest_magnitude(weight)), small_tolerance);
+  if (!found) return {};
+  const double peak = region_.max(found->function);
+  for (double& entry : found->function) entry /= peak;
+  const double value = integrals(found->function, weight).quotient();
+  return Eigenpairs{{value}, {std::move(found->function)}, {}, found->residual / spectral_scale(weight, value)};
+}
+
 Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count,
                                     const std::optional<Guess>& guess) const {
   count = static_cast<int>(std::min<Index>(count, region_.total));
@@ -177,6 +203,9 @@ Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count,
     std::transform(weight.begin(), weight.end(), best.begin(), [&](double value) { return value == top ? 1 : 0; });
     return {{top}, {best}, {}, 0};
   }
+  if (count == 1 && is_small_patch(region_)) {
+    if (auto pairs = solve_small(weight, guess ? &*guess : nullptr)) return std::move(*pairs);
+  }
   std::string fault;
   for (const Guess* start : {guess ? &*guess : nullptr, static_cast<const Guess*>(nullptr)}) {
     Eigenpairs pairs = solve(weight, count, start);
@@ -184,8 +213,7 @@ Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count,
     if (std::ssize(pairs.values) < count) continue;
     // Only the principal eigenfunction is still one after its sign has been removed.
     std::vector<double>& first = pairs.functions[0];
-    const double scale =
-        top - pairs.values[0] + lowest_scale_ + sum_rounding * (radius_ + region_.largest_magnitude(weight));
+    const double scale = spectral_scale(weight, pairs.values[0]);
     pairs.residual = residual(first, weight, pairs.values[0]) / scale;
     for (double& entry : first) entry = std::abs(entry);
     const bool one_sign = integrals(first, weight).quotient() - pairs.values[0] < sign_tolerance * scale;
@@ -197,8 +225,8 @@ Eigenpairs PrincipalSolver::largest(std::span<const double> weight, int count,
 }
 
 std::vector<double> PrincipalSolver::modes_near(double target, int count) const {
-  const petsc::Matrix matrix = operator_.make_matrix();
-  operator_.assemble_shifted(matrix, 0, {});
+  const petsc::Matrix matrix = symmetric_operator().make_matrix();
+  symmetric_operator().assemble_shifted(matrix, 0, {});
   Eigensolver solver(matrix, EPS_HEP, count);
   if (!solver.is_dense())
     petsc::use_direct_solver(solver.invert_about(target), petsc::Structure::general, region_.total);

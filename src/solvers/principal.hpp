@@ -39,13 +39,17 @@ class PrincipalSolver {
     [[nodiscard]] double quotient() const { return (weighted - gradient) / square; }
   };
 
+  [[nodiscard]] const Linearisation& symmetric_operator() const;
+  [[nodiscard]] double ceiling_above(double top) const;
+  [[nodiscard]] double spectral_scale(std::span<const double> weight, double value) const;
+  [[nodiscard]] std::optional<Eigenpairs> solve_small(std::span<const double> weight, const Guess* guess) const;
   [[nodiscard]] Integrals integrals(std::span<const double> function, std::span<const double> weight) const;
   [[nodiscard]] Eigenpairs solve(std::span<const double> weight, int count, const Guess* guess) const;
   [[nodiscard]] double residual(std::span<const double> function, std::span<const double> weight, double value) const;
 
   const Region& region_;
   const Diffusion& diffusion_;
-  Linearisation operator_;
+  mutable std::optional<Linearisation> operator_;
   std::vector<double> root_masses_;
   double radius_, lowest_scale_;  ///< about the largest and the least non-zero eigenvalue of diffusion, in size
   bool is_closed_ = true;

@@ -10,6 +10,18 @@ constexpr double negligible_spread = 1e-4;
 /// Of the strips beside a link, one is checked for each of this many levels of the diffusivity.
 constexpr int strip_levels = 4;
 
+/// Whether no edge of a pixel passes through any of the cells.
+bool lies_within_pixels(const Sampler& sampler, const Grid& grid, const Box& cells) {
+  std::vector<double> edges;
+  for (int axis = 0; axis < grid.dimension; ++axis) {
+    for (Index i = cells.low[axis]; i < cells.high[axis]; ++i) {
+      sampler.pixel_edges(axis, grid.coordinate(axis, i, 0), grid.coordinate(axis, i, 1), edges);
+      if (edges.size() > 2) return false;
+    }
+  }
+  return true;
+}
+
 }  // namespace
 
 Coefficient::Coefficient(const Habitat& habitat, Quantity quantity, bool checked)
@@ -138,7 +150,12 @@ double Coefficient::half_link_mean(const Cell& cell, int face, Conductance condu
 
 Array Coefficient::cell_means(std::vector<bool>* varies) const {
   Array values(habitat_->partition().owned().volume());
+  const Grid& grid = habitat_->partition().grid();
+  const bool is_by_pixel = sampler_.first_raster() != nullptr && !sampler_.uses_coordinates() &&
+                           sampler_.outlines().empty() &&
+                           lies_within_pixels(sampler_, grid, habitat_->partition().owned());
   habitat_->for_each_cell([&](const Cell& cell, Index offset) {
+    if (is_by_pixel) return void(values[offset] = at(habitat_->inner_point(cell)));
     const Mean found = over_cell(cell);
     values[offset] = found.value;
     if (varies != nullptr && found.varies) (*varies)[offset] = true;

@@ -98,6 +98,9 @@ const CutCell& Habitat::measured(const Cell& cell) const {
 }
 
 Habitat::State Habitat::state(const Cell& cell) const {
+  if (const Box& near = partition_->padded();
+      shape_ && near.contains(cell) && states_[near.offset(cell)] != State::unknown)
+    return states_[near.offset(cell)];  // cells beyond the grid's ends are never marked
   if (!is_in_grid(cell)) return State::outside;
   if (!shape_) return State::whole;
   const Cell home = partition_->wrapped(cell);
@@ -144,6 +147,7 @@ std::vector<Facet> Habitat::rim(const Cell& cell) const {
     wall.at[axis] += outward * wall.distance;
     const double slant = staircase_factor(wall.at, face);
     wall.normal[axis] = outward * slant;
+    wall.distance *= slant;  // along the normal of the slope, which keeps the second order
     wall.area = closed * slant * grid.cell_volume() / grid.spacing(axis);
     facets.push_back(wall);
   }

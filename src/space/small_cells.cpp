@@ -56,6 +56,7 @@ double Habitat::weight(const Cell& cell) const {
 }
 
 double Habitat::flux_factor(const Cell& cell) const {
+  if (is_whole(cell)) return 1;  // it keeps half of its mass at least
   const double allowed = tolerated_shortfall * weight(cell), needed = stable_weight(cell);
   return allowed >= needed ? 1 : allowed / needed;
 }

@@ -131,7 +131,14 @@ Estimate PatchInvasions::extrapolated(const Trial& trial) const {
     rates.push_back(same != nullptr ? same->rate : std::nan(""));
     if (same != nullptr) noise = std::max(noise, same->noise);
   }
-  return grids_.estimate(rates, noise);
+  Estimate estimate = grids_.estimate(rates, noise);
+  // Two grids can agree by accident, where the residents' error cancels the invader's own, which its other rates show.
+  for (const Trial& other : by_level_[GridPlan::finest].list) {
+    const Trial* coarser = grids_.plan().first() > 0 ? on_level(other, GridPlan::finest - 1) : nullptr;
+    if (coarser != nullptr && other.invasion.species == trial.invasion.species && !trial.invasion.residents.empty())
+      estimate.error = std::fmax(estimate.error, std::abs(other.rate - coarser->rate));
+  }
+  return estimate;
 }
 
 Permanence verdict_on_grid(const System& patch, const Populations& populations, const Trials& trials) {

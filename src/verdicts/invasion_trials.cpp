@@ -2,7 +2,6 @@
 
 #include "solvers/cooperative.hpp"
 #include "solvers/interpolation.hpp"
-#include "solvers/eigensolver.hpp"
 #include "verdicts/permanence.hpp"
 
 namespace ecotone {
@@ -83,6 +82,7 @@ class Invader {
 Trials transferred(const Trials& trials, const System& from, const System& to) {
   // A part of a patch that the other grid leaves empty may be the one that counts on this grid.
   constexpr double seeded_share = 0.01;
+  constexpr Index fewest_guessed_cells = 200;  // on fewer, and on a line, a solve costs little more than a guess
   const auto transfer = [&](std::span<const double> packed) {
     std::vector<double> owned(from.problem().partition().owned().volume());
     from.region().unpack(packed, owned);
@@ -92,7 +92,7 @@ Trials transferred(const Trials& trials, const System& from, const System& to) {
     return values;
   };
   Trials guesses;
-  if (!prefers_multigrid(to.region())) return guesses;
+  if (to.region().total < fewest_guessed_cells || to.problem().grid().dimension < 2) return guesses;
   for (const Trial& trial : trials.list) {
     if (trial.background == Trial::Background::faded || std::isnan(trial.rate)) continue;
     Trial& guess = guesses.list.emplace_back();
@@ -119,8 +119,8 @@ Trials invasion_trials(const System& patch, const Populations& populations, cons
     const auto guess = std::ranges::find_if(guesses.list, [&](const Trial& one) {
       return std::ranges::equal(one.invasion.residents, residents, {}, {}, &Population::name);
     });
-    ResidentStates found =
-        resident_states(patch, prover, residents, grows_when_rare, guess != guesses.list.end() ? guess->state.get() : nullptr);
+    ResidentStates found = resident_states(patch, prover, residents, grows_when_rare,
+                                           guess != guesses.list.end() ? guess->state.get() : nullptr);
     if (found.failure) trials.failures.emplace_back(residents[0].name, *found.failure);
     return found;
   };

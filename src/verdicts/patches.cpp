@@ -33,8 +33,8 @@ class FieldNames {
   [[nodiscard]] bool has(const Trial& trial) const { return suffixes_.contains(&trial); }
   [[nodiscard]] std::string invasion(const Trial& trial) const {
     const Words& residents = trial.invasion.residents;
-    return fmt::format("{} invading {}{}", trial.invasion.species, residents.empty() ? "empty habitat" : join(residents, " and "),
-                       suffixes_.at(&trial));
+    return fmt::format("{} invading {}{}", trial.invasion.species,
+                       residents.empty() ? "empty habitat" : join(residents, " and "), suffixes_.at(&trial));
   }
   [[nodiscard]] std::string resident(const Trial& trial) const {
     return fmt::format("{} alone{}", trial.invasion.residents.at(0), suffixes_.at(&trial));
@@ -68,11 +68,12 @@ Sensitivity sensitivity_of(const Trial& trial, const PatchGrids& patch, const Pa
     const Trial* same = RateDerivatives::needs(grids, level) ? invasions.on_level(trial, level) : nullptr;
     if (same == nullptr || same->background != Trial::Background::steady_state || std::isnan(same->rate)) continue;
     const System system = invasions.system_on(level);
-    const auto found =
-        derivatives.on_grid(system, species, same->state ? *same->state : system.make_state(), same->rate, same->function);
+    const auto found = derivatives.on_grid(system, species, same->state ? *same->state : system.make_state(),
+                                           same->rate, same->function);
     totals[level] = found.totals;
     if (fields == nullptr || level != grids.own_index()) continue;
-    derivatives.add_maps(FieldNames(invasions.on_own_grid()).invasion(*same), found, system.region(), patch.corner(), *fields);
+    derivatives.add_maps(FieldNames(invasions.on_own_grid()).invasion(*same), found, system.region(), patch.corner(),
+                         *fields);
   }
   return derivatives.extrapolated(grids, totals);
 }
@@ -85,7 +86,8 @@ Permanence invade(PatchGrids& patch, const RateDerivatives* derivatives, PatchFi
     if (fields != nullptr) add_fields(patch, invasions, *fields);
     for (std::size_t k = 0; k < found.trials.size() && derivatives != nullptr; ++k) {
       Invasion& invasion = found.permanence.invasions[k];
-      if (invasion.sigma) invasion.sensitivity = sensitivity_of(*found.trials[k], patch, invasions, *derivatives, fields);
+      if (invasion.sigma)
+        invasion.sensitivity = sensitivity_of(*found.trials[k], patch, invasions, *derivatives, fields);
     }
     return std::move(found.permanence);
   }
@@ -114,7 +116,8 @@ Patch patch_at(const PatchSite& site, const Domain& domain) {
 
 }  // namespace
 
-std::vector<Patch> analyse_patches(const Team& team, const Specification& specification, const AnalysisRequest& request) {
+std::vector<Patch> analyse_patches(const Team& team, const Specification& specification,
+                                   const AnalysisRequest& request) {
   const std::vector<PatchSite> sites = survey_patches(team, specification);
   PatchFields fields(specification);
   const auto analyse = [&](const Team& ranks, std::size_t number) {
@@ -132,8 +135,8 @@ std::vector<Patch> analyse_patches(const Team& team, const Specification& specif
   return patches;
 }
 
-std::vector<Patch> list_uniform_patches(const Team& team, const Specification& specification, const Permanence& well_mixed,
-                                        const AnalysisRequest& request) {
+std::vector<Patch> list_uniform_patches(const Team& team, const Specification& specification,
+                                        const Permanence& well_mixed, const AnalysisRequest& request) {
   if (specification.is_ode()) return {};
   const auto has_field = [](const Species& species) { return !species.transport.diffusion.value.is_constant(); };
   if (std::ranges::any_of(specification.species, has_field)) {  // nothing else may read it, to refuse a bad one
@@ -146,7 +149,8 @@ std::vector<Patch> list_uniform_patches(const Team& team, const Specification& s
     Patch patch = patch_at(sites[number], specification.domain);
     patch.permanence = well_mixed;
     if (request.with_steady_state)
-      add_steady_state(ranks, sites.size() > 1 ? isolated(specification, sites[number]) : specification, 0, number == 0, patch);
+      add_steady_state(ranks, sites.size() > 1 ? isolated(specification, sites[number]) : specification, 0, number == 0,
+                       patch);
     return patch;
   };
   std::vector<Patch> patches = map_patches<Patch>(team, sites, describe);
