@@ -14,6 +14,8 @@ class PatchGrids {
   PatchGrids& operator=(const PatchGrids&) = delete;
 
   [[nodiscard]] const Specification& specification() const { return part_; }
+  /// Widened, if a finer grid showed that the patch goes on beyond it.
+  [[nodiscard]] const PatchSite& site() const { return site_; }
   [[nodiscard]] const GridSequence& grids() const { return *grids_; }
   /// Which of the sequence's patches this is. There are others only where a corridor leads towards them.
   [[nodiscard]] std::size_t number() const { return number_; }
