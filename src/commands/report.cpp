@@ -1,7 +1,9 @@
 // Gathers what a directory holds, and what follows from its experiment, for the report page.
 #include "commands/study.hpp"
+#include "output/patch_table.hpp"
 #include "output/text.hpp"
 #include "report/page.hpp"
+#include "report/patch_data.hpp"
 #include "report/stored_data.hpp"
 #include "report/theory_plots.hpp"
 #include "text/decode.hpp"
@@ -27,6 +29,29 @@ Json stored_document(const fs::path& path) {
   return document;
 }
 
+Analysis stored_equilibria(const Json& stored) {
+  Analysis analysis;
+  for (const Json& one : stored.at("equilibria")) {
+    Equilibrium& equilibrium = analysis.equilibria.emplace_back();
+    equilibrium.coexistence = one.at("kind") == "coexistence";
+    for (const Json& density : one.at("state")) equilibrium.state.push_back(density);
+  }
+  return analysis;
+}
+
+/// Takes up a stored analysis, if it is of the experiment that the page shows.
+void add_stored_analysis(const fs::path& directory, Json& data) {
+  if (!data.contains("analysis") || !data["analysis"].contains("headlines") ||
+      data["analysis"]["experiment"] != data.at("experiment"))
+    return;
+  const Json lines = data["analysis"]["headlines"];
+  data["headlines"] = lines;
+  const fs::path table = directory / "patches.csv";
+  if (!fs::exists(table)) return;
+  data["patches"] = patch_table_data(decode_text(read_file(table, most_bytes), table.string()), table.string());
+  if (!data["patches"].is_null()) data["patch_map"] = patch_map_data(directory);
+}
+
 void add_theory(const Specification& specification, Json& data) {
   data["title"] = specification.title;
   data["equations"] = specification.kinetics.equations;
@@ -34,11 +59,18 @@ void add_theory(const Specification& specification, Json& data) {
   data["species"] = specification.species_names();
   if (specification.kinetics.model == nullptr) return;
   data["model"] = specification.kinetics.model->name;
-  const bool is_costly = !specification.has_uniform_states() && specification.domain.grid.count() > most_cells_analysed;
-  if (data.contains("sweep") || is_costly) return;
-  const Analysis analysis = analyze(Team(MPI_COMM_SELF), specification);
-  data["analysis"] = json_of(analysis);
-  data["headlines"] = headlines(analysis);
+  // A stored analysis is not repeated, but with uniform states the plots need more of it than is stored.
+  const bool is_stored = data.contains("headlines"), is_uniform = specification.has_uniform_states();
+  const bool is_costly = !is_uniform && specification.domain.grid.count() > most_cells_analysed;
+  if (data.contains("sweep") || (is_costly && !is_stored)) return;
+  const Analysis analysis =
+      is_stored && !is_uniform ? stored_equilibria(data["analysis"]) : analyze(Team(MPI_COMM_SELF), specification);
+  if (!is_stored) {
+    data["analysis"] = json_of(analysis);
+    data["headlines"] = headlines(analysis);
+    data["patches"] = patch_table_data(
+        patch_table(analysis.patches, analysis.species, specification.domain.grid.dimension), "the patches");
+  }
   data["nullclines"] = nullcline_data(specification, analysis, data["series"]);
   data["dispersion"] = dispersion_data(specification, analysis);
 }
@@ -58,6 +90,8 @@ Json gather(const fs::path& directory) {
   if (yaml.empty())
     refuse("{} holds no results; run, analyze, verify or sweep with --output first", directory.string());
   data["experiment"] = yaml;
+  data["verdicts"] = verdict_legend();
+  add_stored_analysis(directory, data);
   try {
     const Document document{parse_yaml(yaml, "experiment.yaml"), "experiment.yaml", directory};
     add_theory(specify(document, data.contains("sweep")
@@ -67,6 +101,7 @@ Json gather(const fs::path& directory) {
   } catch (const Error& error) {  // the stored results can still be shown
     data["notes"].push_back(std::string("The theory is left out: ") + error.what());
   }
+  if (!data["patches"].is_null()) data["analysis"]["patches"] = Json::array();  // the table holds them in less room
   data["fields"] = field_data(directory / "fields", data.value("species", Words()));
   data["maps"] = field_data(directory / (data.contains("eigen") ? "eigen" : "analysis"));
   if (data["fields"].is_null() && fs::exists(directory / "final.png"))

@@ -14,8 +14,12 @@ function rangeOf(fields) {
   return [low, Math.max(high, low + 1e-3 * (Math.abs(high) || 1))];
 }
 
-function heatmap(x, y, z, [zmin, zmax], name) {
-  return { type: "heatmap", x, y, z, zmin, zmax, colorscale: "Viridis", colorbar: colourBar(name), hoverongaps: false };
+// Losses in orange and gains in blue, about a grey that stands out from the white beyond the habitat.
+const DIVERGING = [[0, "#7f3b08"], [0.25, "#e69f00"], [0.5, "#e4e4e4"], [0.75, "#56b4e9"], [1, "#08306b"]];
+
+function heatmap(x, y, z, [zmin, zmax], name, isSigned = false) {
+  const reach = Math.max(-zmin, zmax), scale = isSigned ? { zmin: -reach, zmax: reach, colorscale: DIVERGING } : { zmin, zmax, colorscale: "Viridis" };
+  return { type: "heatmap", x, y, z, ...scale, colorbar: colourBar(name), hoverongaps: false };
 }
 
 /** Returns a function that draws one frame. */
@@ -34,8 +38,8 @@ function frameView(parent, series, yLabel) {
   return (frame, fixed) => draws.forEach((draw, k) => {
     const values = unpack(frame.fields[k]);
     const z = y.map((_, j) => values.slice(j * x.length, (j + 1) * x.length));
-    const title = names[k] + (frames.length > 1 ? " at t = " + shown(frame.time) : "");
-    draw([heatmap(x, y, z, fixed ? overall[k] : rangeOf([frame.fields[k]]), yLabel)], "x", "y", {
+    const title = names[k].replace(/^sensitivity of /, "") + (frames.length > 1 ? " at t = " + shown(frame.time) : "");
+    draw([heatmap(x, y, z, fixed ? overall[k] : rangeOf([frame.fields[k]]), yLabel, series.isSigned)], "x", "y", {
       title: { text: plain(title), font: { size: 16 } },
       xaxis: { constrain: "domain", showgrid: false, exponentformat: "none" },
       yaxis: { scaleanchor: "x", constrain: "domain", showgrid: false, exponentformat: "none" },
@@ -81,5 +85,13 @@ function showFields(series) {
 
 function showMaps(series) {
   const caption = "An invader's eigenfunction shows where a rare population takes hold; it is scaled to 1 in each patch. ";
-  frameView(section("Steady states and eigenfunctions", caption + samplingNote(series)), series, "value")(series.frames[0], true);
+  const show = (isSigned, title, text, unit) => {
+    const isOwn = (_, k) => series.sensitivities.includes(series.names[k]) === isSigned, frame = { fields: series.frames[0].fields.filter(isOwn) };
+    if (frame.fields.length === 0) return;
+    const some = { ...series, isSigned, names: series.names.filter(isOwn), frames: [frame], stored_frames: 1 };
+    frameView(section(title, text + samplingNote(some)), some, unit)(frame, true);
+  };
+  show(true, "Sensitivity maps", "How much a patch's growth rate changes when one unit is added to the key over a unit of area. " +
+    (series.dimension > 1 ? "Small patches are far more sensitive, so the values are cut off where 2% of them are larger. " : ""), "derivative per unit area");
+  show(false, "Steady states and eigenfunctions", caption, "value");
 }

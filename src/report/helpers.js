@@ -68,4 +68,6 @@ function figure(parent, fileName, height = 380) {
 }
 
 const colourBar = (title) => ({ title: { text: plain(title), side: "right" }, thickness: 16, xpad: 28, exponentformat: "power" });
+const ORIGINS = { "follows-habitat": "follows the habitat", "self-organised": "self-organised", undecided: "origin undecided" };
+const distinct = (values) => [...new Set(values)];
 const column = (source, name) => source.columns[source.names.indexOf(name)];

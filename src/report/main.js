@@ -9,7 +9,8 @@ function runAnswer({ status, time, reason, outcome }) {
   if (status !== "completed") return `The run ${status} at t = ${shown(time)}: ${reason}.`;
   const figures = ["wavelength", "period", "amplitude"].filter((name) => outcome[name] !== null).map((name) => `${name} ${shown(outcome[name], 4)}`);
   const label = outcome.label === "extinction" ? `${outcome.died_out.join(" and ")} died out` : outcome.label.replace("-", " ").replace("steady", "steady state");
-  return `The run at t = ${shown(time)}: ${[label, ...figures].join(", ")}${outcome.reason ? "; " + outcome.reason : ""}.`;
+  return `The run at t = ${shown(time)}: ${[label, ...figures].join(", ")}${outcome.reason ? "; " + outcome.reason : ""}.` +
+    (outcome.origin ? ` The pattern${outcome.origin === "undecided" ? "'s origin is undecided" : (outcome.origin === "self-organised" ? " is " : " ") + ORIGINS[outcome.origin]}: ${outcome.origin_reason}.` : "");
 }
 
 function showAnswers() {
@@ -22,7 +23,8 @@ function showAnswers() {
     const count = (status) => data.verification.checks.filter((check) => check.status === status).length;
     answers.push(`Predictions against simulations: ${count("agrees")} agree, ${count("disagrees")} disagree, ${count("inconclusive")} inconclusive.`);
   }
-  [...answers, ...(data.headlines || []), ...data.notes].forEach((text) => add(page, "p", text, "answer"));
+  const notes = distinct([data.analysis, data.eigen].flatMap((result) => result?.notes || [])).map((note) => "Note: " + note);
+  [...answers, ...(data.headlines || []), ...notes, ...data.notes].forEach((text) => add(page, "p", text, "answer"));
 }
 
 function showEquations() {
@@ -85,17 +87,25 @@ function showDispersion({ curve, modes }) {
   ], "Laplacian eigenvalue μ", "growth rate", { yaxis: { zeroline: true, zerolinecolor: "#555", range: [floor - margin, Math.max(top, 0) + margin] } });
 }
 
+/** Leads with the patch, if any of the items has one. */
+function tableByPatch(parent, header, items, rowOf, digits = []) {
+  if (items.every((one) => !one.patch)) longTable(parent, header, items.map(rowOf), digits);
+  else longTable(parent, ["Patch", ...header], items.map((one) => [one.patch, ...rowOf(one)]), [9, ...digits]);
+}
+
 function showVerification({ checks }) {
   const parent = section("Predicted against observed",
     "Observed values come from simulations on the same grid, which start where the analysis says.");
-  table(parent, ["Check", "Predicted", "Observed", "Result", ""], checks.map((one) => [one.name, one.predicted, one.observed, one.status, one.reason]));
+  const disagreementsFirst = ["disagrees", "inconclusive", "agrees"].flatMap((status) => checks.filter((one) => one.status === status));
+  tableByPatch(parent, ["Check", "Predicted", "Observed", "Result", "Reason"], checks.length > PAGE_ROWS ? disagreementsFirst : checks,
+    (one) => [one.name, one.predicted, one.observed, one.status, one.reason]);
   const rates = checks.filter((one) => one.name.includes("rate") && one.predicted !== null && one.observed !== null);
   if (rates.length === 0) return;
-  const ends = [Math.min, Math.max].map((pick) => pick(0, ...rates.map((one) => one.predicted)));
+  const ends = [Math.min, Math.max].map((pick) => rates.reduce((end, one) => pick(end, one.predicted), 0));
   const markers = [["agrees", "circle"], ["disagrees", "x"], ["inconclusive", "circle-open"]].map(([status, symbol], k) => {
     const some = rates.filter((one) => one.status === status);
     return { x: some.map((one) => one.predicted), y: some.map((one) => one.observed), text: some.map((one) => plain(one.name)),
-      mode: "markers", name: status, marker: { color: colour(k), symbol, size: 12 } };
+      mode: "markers", name: status, marker: { color: colour(k), symbol, size: rates.length > 100 ? 6 : 12 } };
   });
   figure(parent, "predicted-observed")([{ x: ends, y: ends, mode: "lines", name: "equal", line: { color: "#999", dash: "dot" } }, ...markers],
     "predicted growth rate", "observed growth rate");
@@ -104,7 +114,7 @@ function showVerification({ checks }) {
 function showAnalysis({ permanence, patches, equilibria, turing, steady_state: steady, criteria }) {
   const parent = section("The numbers behind the verdicts");
   table(parent, ["Invasion", "Growth rate when rare", "Error"], permanence.invasions.map((one) => [invasionName(one, permanence.invasions), one.sigma ?? one.reason, one.error && shown(one.error, 1)]));
-  table(parent, ["Patch", "Area", "Centre", "Verdict", "Dies out", "Rates"], patches.map((patch, k) => [k + 1, patch.area, patch.centre.slice(0, 2).map((x) => shown(x, 7)).join(", "),
+  longTable(parent, ["Patch", "Area", "Centre", "Verdict", "Dies out", "Rates"], patches.map((patch, k) => [k + 1, patch.area, patch.centre.slice(0, 2).map((x) => shown(x, 7)).join(", "),
     patch.verdict, patch.dies_out.join(", "), patch.invasions.map((one) => `${invasionName(one, patch.invasions)} ${shown(one.sigma, 3)}`).join("; ")]));
   table(parent, ["Equilibrium of the reactions", "Stability", "Eigenvalues"],
     equilibria.map((one) => [Object.entries(one.state).map(([name, value]) => `${name} ${shown(value)}`).join(", "), one.stability, spectrum(one.eigenvalues)]));
@@ -120,16 +130,25 @@ if (data.sweep && data.cases && data.cases.stored_rows) showSweep(data.sweep, da
 if (data.verification) showVerification(data.verification);
 if (data.fields) showFields(data.fields);
 if (data.picture) Object.assign(add(section("Fields"), "img"), { src: "data:image/png;base64," + data.picture, alt: "The final fields" });
+if (data.patches) showPatches(data.patches, data.verdicts, data.patch_map);
+if (data.analysis) {
+  const { invasions } = data.analysis.permanence;
+  showSensitivity(invasions.map((one) => [invasionName(one, invasions), one.sensitivity]),
+    "An invader's rate includes the residents' response." + (data.patches ? " Each is for the patch where that rate is highest; select a patch for its own." : ""));
+}
+if (data.eigen) showSensitivity([["sigma1", data.eigen.sensitivity]], "");
 if (data.maps) showMaps(data.maps);
 showDynamics();
 if (data.dispersion) showDispersion(data.dispersion);
 if (data.thresholds) {
-  table(section("Thresholds of " + data.thresholds.key), ["Value", "Error", "Kind", ""],
-    data.thresholds.thresholds.map((one) => [shown(one.value, 9), shown(one.error, 1), one.kind, one.description]));
+  tableByPatch(section("Thresholds of " + data.thresholds.key), ["Value", "Error", "Kind", "What changes"], data.thresholds.thresholds,
+    (one) => [one.value, one.error, one.kind, one.description], [9, 1]);
 }
 if (data.eigen) {
-  table(section("Principal eigenvalues"), ["", "Best estimate", "Error", "On the grid"],
+  const parent = section("Principal eigenvalues");
+  table(parent, ["", "Best estimate", "Error", "On the grid"],
     ["sigma1", "lambda1"].map((name) => [name, shown(data.eigen[name], 9), shown(data.eigen[name + "_error"], 1), shown(data.eigen[name + "_grid"], 9)]));
+  longTable(parent, ["Patch", "sigma1", "Error"], data.eigen.patches.map((one, k) => [k + 1, one.sigma1, one.sigma1_error]), [9, 9, 1]);
 }
 if (data.analysis) showAnalysis(data.analysis);
 add(section("The experiment"), "pre", data.experiment);

@@ -6,6 +6,8 @@
 ECOTONE_EMBED(page_template, "report/page.html")
 ECOTONE_EMBED(page_style, "report/page.css")
 ECOTONE_EMBED(page_helpers, "report/helpers.js")
+ECOTONE_EMBED(page_tables, "report/tables.js")
+ECOTONE_EMBED(page_patches, "report/patches.js")
 ECOTONE_EMBED(page_fields, "report/fields.js")
 ECOTONE_EMBED(page_sweep, "report/sweep.js")
 ECOTONE_EMBED(page_main, "report/main.js")
@@ -17,7 +19,8 @@ std::string report_page(const Json& data) {
   std::string json = dump(data, -1);
   replace_all(json, "<", "\\u003c");  // no text of the user's can close the script element
   std::string code;
-  for (const auto part : {page_helpers(), page_fields(), page_sweep(), page_main()}) code += part;
+  for (const auto part : {page_helpers(), page_tables(), page_patches(), page_fields(), page_sweep(), page_main()})
+    code += part;
   const std::array<std::string_view, 4> fillings{page_style(), json, plotly(), code};
   const Words parts = split(page_template(), '@');
   std::string page = parts[0];

@@ -5,6 +5,7 @@
 
 #include "hdf5/file.hpp"
 #include "output/csv.hpp"
+#include "output/grid_file.hpp"
 #include "text/decode.hpp"
 #include "text/fail.hpp"
 
@@ -38,8 +39,22 @@ std::vector<Item> thinned(const std::vector<Item>& items, std::size_t most) {
   return kept;
 }
 
+/// A patch's sensitivity per unit area is about inverse to its area, so a few cells would take all of the scale.
+std::vector<double> without_extremes(std::vector<double> values) {
+  constexpr double kept_share = 0.98;
+  std::vector<double> sizes;
+  for (const double value : values) {
+    if (std::abs(value) > 0) sizes.push_back(std::abs(value));
+  }
+  if (sizes.empty()) return values;
+  const auto limit = sizes.begin() + std::lround(kept_share * static_cast<double>(sizes.size() - 1));
+  std::ranges::nth_element(sizes, limit);
+  for (double& value : values) value = std::clamp(value, -*limit, *limit);
+  return values;
+}
+
 Json quantised(const std::vector<double>& values, const std::vector<double>& habitat) {
-  const auto is_inside = [&](std::size_t i) { return habitat.empty() || habitat[i] > 0; };
+  const auto is_inside = [&](std::size_t i) { return (habitat.empty() || habitat[i] > 0) && std::isfinite(values[i]); };
   double low = HUGE_VAL, high = -HUGE_VAL;
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (is_inside(i)) low = std::min(low, values[i]), high = std::max(high, values[i]);
@@ -69,12 +84,20 @@ Json field_data(const std::filesystem::path& folder, const Words& names) {
   if (files.empty()) return {};
   const auto first = hdf5::File::open(files[0]);
   Words fields = names.empty() ? first.datasets() : names;
-  std::erase_if(fields, [](const std::string& name) {
-    return name == "x" || name == "y" || name == "z" || name == "time" || name == "habitat" || name == "vtkGhostType";
+  std::erase_if(fields, [&](const std::string& name) {
+    return (names.empty() && name == patch_number_field) || name == "x" || name == "y" || name == "z" ||
+           name == "time" || name == "habitat" || name == "vtkGhostType";
   });
+  if (fields.empty()) return {};
+  const auto is_sensitivity = [&](const std::string& name) {
+    return names.empty() && name.starts_with("sensitivity of ");
+  };
   const hdf5::Shape shape = first.shape(fields.at(0));
   const std::size_t dimension = shape.size();
   Json data{{"dimension", dimension}, {"names", fields}, {"stored_frames", files.size()}};
+  Words sensitivities;
+  std::ranges::copy_if(fields, std::back_inserter(sensitivities), is_sensitivity);
+  data["sensitivities"] = sensitivities;
   files = thinned(files, dimension == 1 ? most_frames_in_1d : most_frames);
 
   const double room = most_samples / static_cast<double>(files.size() * fields.size());
@@ -92,7 +115,7 @@ Json field_data(const std::filesystem::path& folder, const Words& names) {
   const auto read = [&](const hdf5::File& file, const std::string& name) {
     std::vector<double> values(data["x"].size() * (dimension > 1 ? data["y"].size() : 1));
     file.read(name, start, count, values.data(), stride);
-    return values;
+    return is_sensitivity(name) && dimension > 1 ? without_extremes(std::move(values)) : values;
   };
   data["stride"] = *std::max_element(stride.begin(), stride.end());
   const std::vector<double> habitat = first.has("habitat") ? read(first, "habitat") : std::vector<double>();
@@ -105,23 +128,31 @@ Json field_data(const std::filesystem::path& folder, const Words& names) {
   return data;
 }
 
+Json column_data(const std::vector<Words>& rows, const std::string& source, bool cuts_text) {
+  const Words& header = rows.at(0);
+  Json columns(header.size(), Json::array());
+  for (const Words& row : std::span(rows).subspan(1)) {
+    if (row.size() != header.size())
+      refuse("{}: a row has {} values and the header has {}", source, row.size(), header.size());
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      const auto number = parse_number(row[k]);
+      columns[k].push_back(number ? Json(parse_number(fmt::format("{:.8g}", *number)).value_or(*number))
+                                  : (row[k].empty() ? Json() : Json(cuts_text ? excerpt(row[k]) : row[k])));
+    }
+  }
+  return {{"names", header}, {"columns", std::move(columns)}};
+}
+
 Json table_data(const std::filesystem::path& path, std::size_t most_values) {
   if (!std::filesystem::exists(path)) return {};
   std::vector<Words> rows = parse_csv(decode_text(read_file(path, max_table_bytes), path.string()));
   if (rows.empty()) return {};
   const Words header = rows[0];
   rows.erase(rows.begin());
-  Json data{{"names", header}, {"stored_rows", rows.size()}, {"columns", Json(header.size(), Json::array())}};
-  for (const Words& row : thinned(rows, std::max<std::size_t>(most_values / header.size(), 2))) {
-    if (row.size() != header.size())
-      refuse("{}: a row has {} values and the header has {}", path.string(), row.size(), header.size());
-    for (std::size_t k = 0; k < row.size(); ++k) {
-      const auto number = parse_number(row[k]);
-      data["columns"][k].push_back(
-          number ? Json(parse_number(fmt::format("{:.8g}", *number)).value_or(*number))
-                 : (row[k].empty() ? Json() : Json(rows.size() > most_rows_in_full ? excerpt(row[k]) : row[k])));
-    }
-  }
+  std::vector<Words> kept = thinned(rows, std::max<std::size_t>(most_values / header.size(), 2));
+  kept.insert(kept.begin(), header);
+  Json data = column_data(kept, path.string(), rows.size() > most_rows_in_full);
+  data["stored_rows"] = rows.size();
   return data;
 }
 

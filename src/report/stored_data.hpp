@@ -11,6 +11,9 @@ namespace ecotone {
 /// Null if there are none.
 Json field_data(const std::filesystem::path& folder, const Words& names = {});
 
+/// Rows of text, the first of them the header, by columns. `source` is for messages.
+Json column_data(const std::vector<Words>& rows, const std::string& source, bool cuts_text = false);
+
 /// A CSV file by columns, thinned evenly to at most so many values. Null if there is none.
 Json table_data(const std::filesystem::path& path, std::size_t most_values);
 

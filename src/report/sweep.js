@@ -1,12 +1,12 @@
 
 /** What the theory or the run says of each case, in a few words. */
 function outcomeLabels(cases) {
-  const [status, permanence, turing, stability, diesOut, outcome, diedOut, verification] =
-    ["status", "permanence", "turing", "stability", "dies_out", "outcome", "died_out", "verification"].map((name) => column(cases, name) || []);
+  const [status, permanence, turing, stability, diesOut, outcome, diedOut, verification, origin] =
+    ["status", "permanence", "turing", "stability", "dies_out", "outcome", "died_out", "verification", "origin"].map((name) => column(cases, name) || []);
   const gone = (names) => String(names).includes(" ") ? "both die out" : `${names} dies out`;
   return status.map((state, i) => {
     if (state === "failed") return "failed";
-    if (outcome[i]) return outcome[i] === "extinction" ? gone(diedOut[i]) : outcome[i].replace("-", " ");
+    if (outcome[i]) return outcome[i] === "extinction" ? gone(diedOut[i]) : outcome[i].replace("-", " ") + (origin[i] ? ` (${ORIGINS[origin[i]]})` : "");
     if (verification[i] === "disagrees") return "simulation disagrees";
     if (permanence[i] === "not-permanent") return diesOut[i] ? gone(diesOut[i]) : "not permanent";
     if (permanence[i] === "undecided" || turing[i] === "undecided") return "undecided";
@@ -15,8 +15,6 @@ function outcomeLabels(cases) {
     return permanence[i] === "permanent" ? "both persist" : "no verdict";
   });
 }
-
-const distinct = (values) => [...new Set(values)];
 
 function drawMap(draw, axes, picked, values, title) {
   const [across, up] = axes;

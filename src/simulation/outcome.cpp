@@ -3,6 +3,8 @@
 #include <numeric>
 
 #include "formula/calculus.hpp"
+#include "simulation/feedback.hpp"
+#include "simulation/origin.hpp"
 #include "simulation/swings.hpp"
 #include "solvers/principal.hpp"
 #include "solvers/rightmost.hpp"
@@ -13,8 +15,8 @@ namespace {
 
 using Label = Outcome::Label;
 
-/// Shares of a species' scale: an even state, an even cycle, a swing worth following, and a sizeable one.
-constexpr double uniform_within = 1e-3, uniform_cycle_within = 1e-2, lively_swing = 1e-3, sizeable_swing = 0.05;
+/// Shares of a species' scale: an even cycle, a swing worth following, and a sizeable one.
+constexpr double uniform_cycle_within = 1e-2, lively_swing = 1e-3, sizeable_swing = 0.05;
 /// Shares of its peak: lost to underflow, all but gone, rare, and too few to affect the others.
 constexpr double underflow_share = 1e-250, vanishing_share = 1e-6, rare_share = 1e-3, harmless_share = 0.05;
 /// Shares of the natural rate: hardly changing, neutral to the eigensolver's accuracy, and rounding.
@@ -127,7 +129,8 @@ void classify_survivors(Problem& problem, Integrator& integrator, const Trace& t
     outcome.label = is_uniform ? Label::uniform_steady : Label::stationary_pattern;
     if (is_uniform) return;
     outcome.wavelength = dominant_wavelength(problem.habitat(), integrator.state()[roughest]);
-    if (!problem.specification().has_uniform_states())
+    find_origin(problem, integrator.time(), integrator.state(), outcome);
+    if (outcome.origin == Outcome::Origin::undecided && !problem.specification().has_uniform_states())
       outcome.note = "the boundaries or coefficients may be what shapes it";
     return;
   }

@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "text/fail.hpp"
+#include "text/names.hpp"
 #include "verdicts/analyze.hpp"
 #include "verdicts/permanence.hpp"
 #include "verification/verify.hpp"
@@ -60,6 +61,7 @@ void add_run(const RunSummary& summary, Row& row) {
     add_number(row, summary.species[s] + "_min", summary.final[s].min);
     add_number(row, summary.species[s] + "_max", summary.final[s].max);
   }
+  row.emplace_back("origin", outcome.origin ? name(*outcome.origin) : "");
 }
 
 void add_verification(const Verification& verification, Row& row) {
