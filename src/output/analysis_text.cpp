@@ -5,6 +5,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "output/patch_table.hpp"
 #include "output/text.hpp"
 #include "verdicts/permanence.hpp"
 
@@ -107,10 +108,10 @@ std::string fates_section(const Analysis& analysis) {
     std::size_t count = 0;
     double area = 0;
   };
-  std::map<std::pair<Permanence::Verdict, std::string>, Tally> tallies;
+  std::map<std::pair<int, std::string>, Tally> tallies;
   double area = 0;
   for (const auto& patch : analysis.patches) {
-    Tally& tally = tallies[{patch.permanence.verdict, fate(patch.permanence, analysis.species)}];
+    Tally& tally = tallies[{verdict_code(patch.permanence, analysis.species), fate(patch.permanence, analysis.species)}];
     ++tally.count;
     tally.area += patch.area;
     area += patch.area;

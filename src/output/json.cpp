@@ -10,7 +10,6 @@
 #include "output/embedded.hpp"
 #include "output/grid_file.hpp"
 #include "text/fail.hpp"
-#include "text/names.hpp"
 
 ECOTONE_EMBED(view_script, "output/view.py")
 

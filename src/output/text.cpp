@@ -111,7 +111,7 @@ std::string sensitivity_section(const std::vector<std::pair<std::string, Sensiti
       auto row = std::find_if(rows.begin() + 1, rows.end(), [&](const Words& one) { return one[0] == entry.first; });
       if (row == rows.end()) row = rows.insert(row, Words{entry.first});
       row->resize(rows[0].size());
-      row->back() = std::isfinite(entry.second) ? fmt::format("{:+.6g}", entry.second) : "none";
+      row->back() = !std::isfinite(entry.second) ? "none" : (entry.second == 0 ? "0" : fmt::format("{:+.6g}", entry.second));
     }
   }
   if (rows.size() == 1) return {};

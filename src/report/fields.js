@@ -23,7 +23,7 @@ function heatmap(x, y, z, [zmin, zmax], name, isSigned = false) {
 }
 
 /** Returns a function that draws one frame. */
-function frameView(parent, series, yLabel) {
+function frameView(parent, series, yLabel, height = 430) {
   const { x, y, names, frames } = series;
   const overall = names.map((_, k) => rangeOf(frames.map((frame) => frame.fields[k])));
   const row = add(parent, "div", undefined, "row");
@@ -34,11 +34,11 @@ function frameView(parent, series, yLabel) {
       names.map((name, k) => ({ x, y: unpack(frame.fields[k]), name: plain(name), mode: "lines", line: { color: colour(k) } })),
       "x", yLabel, { showlegend: true, yaxis: fixed ? { range: [1.05 * bottom, 1.05 * top] } : {} });
   }
-  const draws = names.map((name) => figure(row, name, 430));
+  const draws = names.map((name) => figure(row, name, height));
   return (frame, fixed) => draws.forEach((draw, k) => {
     const values = unpack(frame.fields[k]);
     const z = y.map((_, j) => values.slice(j * x.length, (j + 1) * x.length));
-    const title = names[k].replace(/^sensitivity of /, "") + (frames.length > 1 ? " at t = " + shown(frame.time) : "");
+    const title = names[k] + (frames.length > 1 ? " at t = " + shown(frame.time) : "");
     draw([heatmap(x, y, z, fixed ? overall[k] : rangeOf([frame.fields[k]]), yLabel, series.isSigned)], "x", "y", {
       title: { text: plain(title), font: { size: 16 } },
       xaxis: { constrain: "domain", showgrid: false, exponentformat: "none" },
@@ -83,15 +83,32 @@ function showFields(series) {
   });
 }
 
-function showMaps(series) {
-  const caption = "An invader's eigenfunction shows where a rare population takes hold; it is scaled to 1 in each patch. ";
-  const show = (isSigned, title, text, unit) => {
-    const isOwn = (_, k) => series.sensitivities.includes(series.names[k]) === isSigned, frame = { fields: series.frames[0].fields.filter(isOwn) };
-    if (frame.fields.length === 0) return;
-    const some = { ...series, isSigned, names: series.names.filter(isOwn), frames: [frame], stored_frames: 1 };
-    frameView(section(title, text + samplingNote(some)), some, unit)(frame, true);
+const someFields = (series, picked) =>
+  ({ ...series, names: picked.map((k) => series.names[k]), frames: [{ fields: picked.map((k) => series.frames[0].fields[k]) }] });
+
+/** One map at a time, since each rate has one for each key that varies in space. */
+function showSensitivityMaps(series, maps) {
+  const parent = section("Sensitivity maps", "How much a patch's growth rate changes when one unit is added to the key over a unit of area. " +
+    (series.dimension > 1 ? "Small patches are far more sensitive, so the largest 2% of the values are cut off. " : "") + samplingNote(series));
+  const update = () => {
+    view.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
+    view.replaceChildren();
+    const one = { ...someFields(series, [maps[picker.selectedIndex]]), isSigned: true };
+    frameView(view, one, "derivative per unit area", 640)(one.frames[0], true);
   };
-  show(true, "Sensitivity maps", "How much a patch's growth rate changes when one unit is added to the key over a unit of area. " +
-    (series.dimension > 1 ? "Small patches are far more sensitive, so the values are cut off where 2% of them are larger. " : ""), "derivative per unit area");
-  show(false, "Steady states and eigenfunctions", caption, "value");
+  const names = maps.map((k) => series.names[k]);
+  const picker = Object.assign(choice(add(parent, "div", undefined, "controls"), "Show the", names, update), { id: "sensitivity-map" });
+  picker.selectedIndex = Math.max(names.findIndex((name) => !name.includes("empty habitat")), 0);
+  const view = add(parent, "div");
+  update();
+}
+
+function showMaps(series) {
+  const all = [...series.names.keys()], isSensitivity = (k) => series.sensitivities.includes(series.names[k]);
+  const varying = all.filter((k) => isSensitivity(k) && (series.frames[0].fields[k].min || series.frames[0].fields[k].max));
+  if (varying.length > 0) showSensitivityMaps(series, varying);
+  const rest = someFields(series, all.filter((k) => !isSensitivity(k)));
+  if (rest.names.length === 0) return;
+  const caption = "An invader's eigenfunction shows where a rare population takes hold; it is scaled to 1 in each patch. ";
+  frameView(section("Steady states and eigenfunctions", caption + samplingNote(series)), rest, "value")(rest.frames[0], true);
 }

@@ -3,7 +3,6 @@
 #include <numbers>
 
 #include "text/fail.hpp"
-#include "text/names.hpp"
 #include "verdicts/analyze.hpp"
 #include "verdicts/permanence.hpp"
 #include "verification/verify.hpp"

@@ -1,4 +1,4 @@
-#include "text/names.hpp"
+#include "ecotone/results.hpp"
 
 namespace ecotone {
 namespace {

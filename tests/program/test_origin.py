@@ -37,7 +37,7 @@ FOLLOWING = {
     "stable pair between walls": (PAIR, STABLE | WALLS),
     "stable pair on a periodic map": (PAIR, STABLE | {"model.parameters.E": "1 + 0.3*cos(x/3)"}),
     "just short of Turing, on a slope": (PAIR, {"species.predator.diffusion": 4,
-                                                "model.parameters.b": "0.05 + x/1e4"}),
+                                                "model.parameters.b": "0.04 + x/1e4"}),
     "short of Turing, between walls": (PAIR, WALLS | {"species.predator.diffusion": 3}),
 }
 SELF_ORGANISED = {
@@ -54,7 +54,7 @@ SELF_ORGANISED = {
 UNDECIDED = {
     "front in a neck": (SINGLE, BISTABLE | NECK),
     "front in a neck, with a lethal end": (SINGLE, BISTABLE | NECK | {
-        "species.u.boundary": "{left: dirichlet, default: neumann}", "model.reactions.u": "u*(1 - u)*(u - 0.45)"}),
+        "species.u.boundary": "{all: neumann, x_min: dirichlet}", "model.reactions.u": "u*(1 - u)*(u - 0.45)"}),
     "front between two cells": (SINGLE, {"model.reactions.u": "u*(1 - u)*(u - 0.4 - x/1000)",
                                          "species.u.initial": "x < 20", "species.u.diffusion": 1e-6}),
     "frozen start": (SINGLE, {"model.reactions.u": 0, "species.u.diffusion": 0, "species.u.initial": "2 + cos(x)"}),
@@ -80,7 +80,8 @@ def test_the_origin_of_a_pattern(origin, case):
 
 def test_waves_that_a_map_forces_are_not_taken_for_turings():
     """The equilibria are Turing unstable, but the habitat is too short for the shortest ripple that grows."""
-    found = outcome(PAIR, {"model.parameters.b": "0.05 + 0.04*cos(6*x)", "domain": "{size: [3], cells: [40]}"})
+    found = outcome(PAIR, {"model.parameters.alpha": "1 + 0.2*cos(pi*x)",
+                           "domain": "{size: [4], cells: [40]}", "time.end": 500})
     assert found["origin"] != "self-organised"
 
 

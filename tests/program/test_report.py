@@ -3,10 +3,13 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
-from harness import CONFIGS, TURING, ecotone, wait_for, write
+from gis import write_grid
+from harness import CONFIGS, TURING, ecotone, table, wait_for, write
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
+from selenium.webdriver.common.action_chains import ActionChains
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select
@@ -64,9 +67,59 @@ def test_an_analysis_and_a_saved_plot(browser, show):
     assert "prey nullcline" in Path("phase-plane.svg").read_text()
 
 
-def test_an_analysis_of_patches(show):
-    text = show("analyze", CONFIGS / "habitats/reserve.yaml")
-    assert "predator invading prey" in text and "1 of the 4 patches" in text
+def shown_column(browser, number):
+    return browser.execute_script(
+        f"return [...document.querySelectorAll('#patch-table td:nth-child({number})')].map((cell) => cell.textContent)")
+
+
+def click_map_at(browser, x, y):
+    wait_for(lambda: browser.find_elements(By.ID, "verdict-map"))
+    area = browser.find_element(By.CSS_SELECTOR, "#verdict-map .nsewdrag")
+    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", area)
+    (left, right), (bottom, top) = browser.execute_script(
+        "const { xaxis, yaxis } = document.getElementById('verdict-map').layout; return [xaxis.range, yaxis.range]")
+    ActionChains(browser).move_to_element_with_offset(
+        area, ((x - left) / (right - left) - 0.5) * area.rect["width"],
+        (0.5 - (y - bottom) / (top - bottom)) * area.rect["height"]).pause(0.2).click().perform()
+
+
+@pytest.mark.parametrize("formats", ["[hdf5]", "[geotiff]"])
+def test_the_verdict_map_and_its_table(browser, show, formats):
+    text = show("analyze", CONFIGS / "habitats/reserve.yaml", "--sensitivity", sets={"output.formats": formats})
+    assert "1 of the 4 patches" in text and "model.parameters.nu" in text
+    assert ("Sensitivity maps" in text) == ("predator invading prey" in text) == (formats == "[hdf5]")
+    rows = table("out/patches.csv")
+    for row, colour in [(rows[0], [0, 114, 178]), (rows[2], [230, 159, 0]), (rows[3], [200, 200, 200])]:
+        x, y = float(row["x"]), float(row["y"])
+        assert colour == browser.execute_async_script("""
+            const [x, y, done] = arguments, trace = document.querySelector('.js-plotly-plot').data[0], image = new Image();
+            image.onload = () => {
+              const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
+              context.drawImage(image, 0, 0);
+              const at = [(x - trace.x0) / trace.dx, (y - trace.y0) / trace.dy].map(Math.round);
+              done([...context.getImageData(...at, 1, 1).data.slice(0, 3)]);
+            };
+            image.src = trace.source;""", x, y)
+    click_map_at(browser, x, y)
+    wait_for(lambda: browser.find_element(By.ID, "patch-details").text.startswith("Patch 4,"))
+    heading = browser.find_element(By.XPATH, "//th/button[text()='predator into prey']")
+    for order in ["3 2 1 4", "1 2 3 4"]:  # the last has no such rate
+        heading.click()
+        assert shown_column(browser, 1) == order.split()
+    Select(browser.find_element(By.ID, "verdict-filter")).select_by_visible_text("not permanent")
+    assert shown_column(browser, 1) == ["2", "3"]
+
+
+def test_thousands_of_patches_are_summed_up_and_paged(browser, show):
+    write_grid(np.kron(np.ones((50, 50)), [[1, 0], [0, 0]]))
+    sets = {"domain": "{file: map.asc}"}
+    lines = ecotone("analyze", write(TURING), sets=sets).stdout.splitlines()
+    assert len(lines) < 70 and "Both species persist 2500 2.5e+07 100%" in [" ".join(line.split()) for line in lines]
+    assert "1 to 20 of 2500" in show("analyze", "experiment.yaml", sets=sets)
+    for _ in range(2):
+        browser.find_element(By.XPATH, "//th/button[text()='Patch']").click()
+    browser.find_element(By.XPATH, "//button[text()='Next']").click()
+    assert shown_column(browser, 1) == [str(number) for number in range(2480, 2460, -1)]
 
 
 def test_a_verification(show):

@@ -1,9 +1,0 @@
-#pragma once
-
-#include "ecotone/results.hpp"
-
-namespace ecotone {
-
-const char* name(Outcome::Origin value);
-
-}  // namespace ecotone
