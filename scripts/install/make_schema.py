@@ -41,14 +41,22 @@ def parameters_of(model: Schema) -> Schema:
             "then": {"properties": {"parameters": names | {"patternProperties": {"[^ -~]": use("quantity")}}}}}
 
 
+def map_keys() -> Schema:
+    """What describes a map, as a quantity or as the domain."""
+    number, name = use("number"), {"type": ["string", "number"]}
+    classes = {"anyOf": [each(number), {"type": "array", "items": name}, name],
+               "description": "A value for each class and for other, a list of the classes that count, or a CSV file"}
+    return {"file": {"type": "string"}, "dataset": name, "band": number, "layer": name, "field": name,
+            "classes": classes, "column": name, "nodata": number, "crs": name}
+
+
 def definitions() -> Schema:
     number = use("number")
     kind = word("neumann", "dirichlet", "periodic", "robin", also="no-flux zero-flux reflecting absorbing")
     faces = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max", "edge", "all"]
     return {
         "number": {"type": ["number", "string"], "description": "A number or a formula"},
-        "raster": keys(file={"type": "string"}, dataset={"type": "string"}, band=number, fill=number)
-        | {"required": ["file"]},
+        "raster": keys(**map_keys(), fill=number) | {"required": ["file"]},
         "quantity": {"anyOf": [number, use("raster")]},
         "flag": {"anyOf": [{"type": "boolean"}, word("true", "false", also="yes no on off")]},
         "condition": {"anyOf": [kind, keys(type=kind, beta=number, a=number, b=number, value=use("quantity"))]},
@@ -57,7 +65,7 @@ def definitions() -> Schema:
 
 
 def schema(models: list[Schema]) -> Schema:
-    number, quantity, text = use("number"), use("quantity"), {"type": "string"}
+    number, quantity = use("number"), use("quantity")
     aliases = " ".join(alias for model in models for alias in model["aliases"])
     model = keys(name=word(*[model["name"] for model in models], also=aliases),
                  form=word("scaled", "dimensional", also="non-dimensional dimensionless"),
@@ -73,7 +81,7 @@ def schema(models: list[Schema]) -> Schema:
         model=model | {"required": ["name"], "allOf": [parameters_of(one) for one in models if one["parameters"]]},
         define=each(quantity),
         domain=keys(size=one_or_list(number, 3), cells=one_or_list(number, 3), origin=one_or_list(number, 3),
-                    inside=use("quantity", "The habitat, as a condition"), file=text, dataset=text, band=number),
+                    inside=use("quantity", "The habitat, as a condition"), cell_size=number, **map_keys()),
         species=each(keys(diffusion=quantity, boundary=use("boundary"), initial=quantity, history=quantity,
                           signed=use("flag"))),
         time=keys(end=number, tolerance=number, absolute_tolerance=number, step=number,
@@ -81,7 +89,7 @@ def schema(models: list[Schema]) -> Schema:
                               also="automatic stabilised arkimex rosw rk runge-kutta"),
                   stop_at_steady={"anyOf": [use("flag"), number]}),
         output=keys(directory={"type": ["string", "number"]}, every=number,
-                    formats=one_or_list(word("hdf5", "vtk", also="h5 xdmf vti pvd"), 6)),
+                    formats=one_or_list(word("hdf5", "vtk", "geotiff", also="h5 xdmf vti pvd gtiff tiff tif"), 6)),
         checkpoint=keys(every_seconds=number, at_end=use("flag")),
         seed=number,
         eigen=keys(diffusion=quantity, weight=quantity, boundary=use("boundary"), count=number),

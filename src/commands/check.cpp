@@ -32,9 +32,10 @@ Plan check(const Experiment& experiment, const Options& options) {
   const auto species = static_cast<double>(specification.species.size()), state = sizeof(double) * plan.cells * species;
   const double frame = state + (specification.domain.inside ? mask_bytes_per_cell * plan.cells : 0);
   plan.memory_bytes = species > 0 ? run_memory_bytes(specification) : analysis_bytes_per_cell * plan.cells;
-  plan.disk_bytes = plan.frames * (frame * ((output.hdf5 ? 1 : 0) + (output.vtk ? base64_growth : 0)) +
-                                   row_bytes_per_species * species) +
-                    (plan.frames > 0 ? states_in_checkpoints * state : 0);
+  plan.disk_bytes =
+      plan.frames * (frame * ((output.hdf5 ? 1 : 0) + (output.geotiff ? 1 : 0) + (output.vtk ? base64_growth : 0)) +
+                     row_bytes_per_species * species) +
+      (plan.frames > 0 ? states_in_checkpoints * state : 0);
   if (specification.sweep) check_cases(study.team, study.document, *specification.sweep);
 
   Words warnings;

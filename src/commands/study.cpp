@@ -39,6 +39,9 @@ Study::Study(Document source, const Options& options, Purpose purpose)
   specification = specify_together(team, document, purpose);
   if (options.output) specification.output.directory = *options.output;
   warn(team, specification.warnings);
+  for (const std::string& note : specification.notes) {
+    if (team.rank() == 0) fmt::print(stderr, "ecotone: note: {}\n", note);
+  }
 }
 
 Team team_of(MPI_Comm comm) {
@@ -54,7 +57,8 @@ Destination destination_of(const Specification& specification, const Options& op
   using enum Destination::Mode;
   Destination destination{specification.output.directory,
                           options.restart ? resume : (options.overwrite ? overwrite : fresh)};
-  for (const auto& raster : specification.rasters) destination.inputs.push_back(raster.path);
+  for (const auto& input : specification.input_files) destination.inputs.push_back(input.second);
+
   return destination;
 }
 

@@ -2,6 +2,7 @@
 
 #include "experiment/sections.hpp"
 #include "experiment/tolerance_range.hpp"
+#include "raster/geotiff.hpp"
 
 namespace ecotone {
 namespace {
@@ -27,12 +28,15 @@ double round_value_near(double value) {
   return parse_number(fmt::format("{}e{:.0f}", digit, exponent)).value_or(value);
 }
 
-void read_formats(const Entry& entry, Scope& scope, OutputSettings& output) {
+void read_formats(const Entry& entry, Scope& scope, int dimension, OutputSettings& output) {
   if (!entry) return scope.complete(entry, {Node::Kind::list, {}, {}, {Node::scalar("hdf5")}});
   output.hdf5 = false;
   const std::array chosen{&output.hdf5, &output.vtk, &output.geotiff};
   for (const auto& format : entry.items())
     *chosen.at(format.choice({"hdf5|h5|xdmf", "vtk|vti|pvd", "geotiff|gtiff|tiff|tif"})) = true;
+  if (output.geotiff && dimension != 2)
+    entry.fail(fmt::format("geotiff needs a domain in two dimensions, and this one has {}", dimension));
+  if (output.geotiff && !can_write_geotiff()) entry.fail("geotiff needs GDAL, and this build has none");
 }
 
 SweepSettings::Axis read_axis(const Entry& entry, Scope& scope) {
@@ -103,11 +107,13 @@ void read_output(const Entry& root, Scope& scope, Specification& specification) 
   if (checkpoint["every_seconds"])
     output.checkpoint_seconds = scope.number(checkpoint["every_seconds"], Range::non_negative);
   if (checkpoint["at_end"]) output.final_checkpoint = checkpoint["at_end"].flag();
-  if (entry["formats"] || specification.time.end) read_formats(entry["formats"], scope, output);
-  if (specification.is_ode()) output.hdf5 = output.vtk = output.geotiff = false;
+  if (entry["formats"] || specification.time.end)
+    read_formats(entry["formats"], scope, specification.domain.grid.dimension, output);
+  if (specification.is_ode()) output.hdf5 = output.vtk = false;
   if (!specification.time.end) return;
 
-  const double end = *specification.time.end, limit = output.hdf5 || output.vtk ? max_frames : max_rows;
+  const double end = *specification.time.end,
+               limit = output.hdf5 || output.vtk || output.geotiff ? max_frames : max_rows;
   if (!output.every_given) {
     output.every = round_value_near(end / default_frames);
     if (const auto step = specification.time.step) {  // a frame between two fixed steps would shorten them

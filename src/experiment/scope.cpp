@@ -4,7 +4,6 @@
 
 #include "formula/parser.hpp"
 #include "formula/symbols.hpp"
-#include "raster/readers.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -31,6 +30,10 @@ std::string why_not_allowed(VariableSet extra, VariableSet allowed, int dimensio
       (extra & variable::only(variable::x)) != 0 ? "x" : ((extra & variable::only(variable::y)) != 0 ? "y" : "z");
   return dimension == 0 ? fmt::format("it uses {}, and there is no domain", axis)
                         : fmt::format("it uses {}, and the domain is {}D", axis, dimension);
+}
+
+std::string identity_key(const Words& path, const std::string& detail) {
+  return plain_symbols(join(path, ".")) + (detail.empty() ? "" : " (" + detail + ")");
 }
 
 bool is_adjustable(const Words& path) {
@@ -133,7 +136,7 @@ Expression Scope::adjustable(const Entry& entry, const Expression& value) {
 }
 
 Expression Scope::read_as_written(const Entry& entry) {
-  if (entry.is(Node::Kind::map)) return raster(entry);
+  if (entry.is(Node::Kind::map)) return maps_.add(entry, maps_.open(entry));
   const std::string text = entry.text();
   try {
     // The names are read between two parses, so that a chain of definitions does not stack up parsers.
@@ -149,6 +152,7 @@ Expression Scope::read_as_written(const Entry& entry) {
     }
     if (!used.empty()) {
       result = parse_formula(text, [&](const std::string& name) {
+        if (name == "x" || name == "y") return maps_.coordinate(name == "x" ? 0 : 1);
         return names_.contains(name) ? value_of(names_.at(name))
                                      : Expression::of_variable(built_in_variables().at(name));
       });
@@ -174,7 +178,8 @@ Quantity Scope::quantity(const Entry& entry, VariableSet allowed, Range range) {
     entry.fail(std::isfinite(value.value()) ? fmt::format("it is {} and {}", value.value(), fault)
                                             : fmt::format("it {}", fault));
   }
-  return {value, entry.where(), range};
+  const bool is_habitat = entry.path() == Words{"domain", "inside"};
+  return {is_habitat ? maps_.as_habitat(value) : maps_.with_classes_compared(value), entry.where(), range};
 }
 
 double Scope::number(const Entry& entry, Range range) {
@@ -194,47 +199,20 @@ std::int64_t Scope::whole_number(const Entry& entry, double least, double most) 
   return static_cast<std::int64_t>(nearest);
 }
 
-Expression Scope::raster(const Entry& entry) {
-  const bool is_domain = entry.path() == Words{"domain"};
-  if (!is_domain) entry.allow({"file", "dataset", "band", "fill"});
-  const Entry file = entry["file"].required("map.tif");
-  if (std::ssize(specification_.rasters) == variable::max_rasters)
-    file.fail(fmt::format("the limit is {} rasters", variable::max_rasters));
-  RasterRequest request{file.input_path(), entry["dataset"] ? entry["dataset"].text() : "", entry.key()};
-  if (entry.key() == "initial") request.preferred_dataset = entry.path().at(1);
-  if (entry["band"]) request.band = static_cast<int>(whole_number(entry["band"], 1, 65535));
-  const auto fill = entry["fill"] ? std::optional(number(entry["fill"])) : std::nullopt;
-  try {
-    specification_.rasters.push_back(open_raster(request));
-  } catch (const Error& error) {
-    file.fail(error.what());
-  }
-  specification_.rasters.back().fill = fill;
-  raster_entries_.push_back(file);
-  complete(file, std::filesystem::absolute(request.path).lexically_normal().string());
-  if (identifying_) specification_.input_files[plain_symbols(join(file.path(), "."))] = request.path;
-  if (!request.dataset.empty()) identify(entry["dataset"].path(), request.dataset);
-  return Expression::of_variable(variable::first_raster + static_cast<int>(specification_.rasters.size()) - 1);
-}
-
 VariableSet Scope::space() const {
   const int dimension = specification_.domain.grid.dimension;
   return dimension == 0 ? 0
                         : (variable::only(variable::x + dimension) - variable::only(variable::x)) | variable::rasters;
 }
 
-void Scope::identify(const Words& path, const std::string& value) {
-  if (identifying_) specification_.identity[plain_symbols(join(path, "."))] = value;
+void Scope::identify(const Words& path, const std::string& value, const std::string& detail) {
+  if (identifying_) specification_.identity[identity_key(path, detail)] = value;
 }
 
-void Scope::fit_rasters() {
-  for (std::size_t k = 0; k < specification_.rasters.size(); ++k) {
-    try {
-      fit_to_domain(specification_.rasters[k], specification_.domain.grid, specification_.warnings);
-    } catch (const Error& error) {
-      raster_entries_[k].fail(error.what());
-    }
-  }
+void Scope::add_input(const Entry& entry, const std::filesystem::path& path, const std::string& detail) {
+  if (detail.empty()) complete(entry, std::filesystem::absolute(path).lexically_normal().string());
+  identify(entry.path(), "a file", detail);
+  specification_.input_files[identity_key(entry.path(), detail)] = path;
 }
 
 }  // namespace ecotone

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "experiment/entry.hpp"
-#include "experiment/specification.hpp"
+#include "experiment/maps.hpp"
 
 namespace ecotone {
 
@@ -17,8 +16,8 @@ class Scope {
     bool reaches_a_number = false;  ///< a size or a boundary's beta, say, where the variable must be left out
   };
 
-  explicit Scope(Specification& specification, Increment* increment = nullptr)
-      : specification_(specification), increment_(increment) {}
+  Scope(Specification& specification, Increment* increment, std::string borrowed_crs)
+      : specification_(specification), increment_(increment), maps_(*this, specification, std::move(borrowed_crs)) {}
 
   void add_species(const Entry& where, const std::string& name, int index);
   /// A parameter or `define` entry. It is read when first used, so the order in the file is free.
@@ -31,24 +30,24 @@ class Scope {
   Quantity quantity(const Entry& entry, VariableSet allowed, Range range = Range::any);
   double number(const Entry& entry, Range range = Range::any);
   std::int64_t whole_number(const Entry& entry, double least, double most);
-  Expression raster(const Entry& entry);
+  Maps& maps() { return maps_; }
   /// Notes the value under a key, or its default, as one that results can be differentiated by. Adds the increment.
   Expression adjustable(const Entry& entry, const Expression& value);
 
   /// The coordinates that this domain has, and the rasters.
   [[nodiscard]] VariableSet space() const;
 
-  /// Records what a key came to, while the parts that decide the solution are being read.
-  void identify(const Words& path, const std::string& value);
+  /// Records what a key came to, while the parts that decide the solution are being read. A `detail` is
+  /// something that goes with the key, such as a file beside its file.
+  void identify(const Words& path, const std::string& value, const std::string& detail = {});
+  /// Records a file that an entry names or, with a `detail`, one that is read with it.
+  void add_input(const Entry& entry, const std::filesystem::path& path, const std::string& detail = {});
   void stop_identifying() { identifying_ = false; }
   /// Records a default for the resolved experiment.
   void complete(const Entry& entry, Node value) {
     specification_.completions.emplace_back(entry.path(), std::move(value));
   }
   void complete(const Entry& entry, const std::string& text) { complete(entry, Node::scalar(text)); }
-
-  /// Stretches rasters without coordinates over the domain, and checks that the others cover it.
-  void fit_rasters();
 
  private:
   struct Name {
@@ -68,7 +67,7 @@ class Scope {
   Increment* increment_;
   std::map<std::string, Name> names_;
   Words chain_;
-  std::vector<Entry> raster_entries_;
+  Maps maps_;
   bool identifying_ = true;
 };
 

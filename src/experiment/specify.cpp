@@ -84,11 +84,12 @@ void demand_sections(const Entry& root, Purpose purpose) {
   if (purpose == Purpose::sweep) root["sweep"].required("{task: analyze, vary: {model.parameters.E: [0.5, 1]}}");
 }
 
-Specification read_sections(const Document& document, Purpose purpose, Scope::Increment* increment) {
+Specification read_sections(const Document& document, Purpose purpose, Scope::Increment* increment,
+                            const std::string& borrowed_crs = {}) {
   const Entry root(document);
   demand_sections(root, purpose);
   Specification specification;
-  Scope scope(specification, increment);
+  Scope scope(specification, increment, borrowed_crs);
   if (root["title"]) specification.title = root["title"].text();
   if (root["model"]) declare_model(root["model"], scope, specification);
   for (const auto& definition : root["define"].members()) {
@@ -112,7 +113,9 @@ Specification read_sections(const Document& document, Purpose purpose, Scope::In
   if (root["eigen"]) specification.eigen = read_eigen(root["eigen"], scope, specification.domain);
   if (root["sweep"]) specification.sweep = read_sweep(root["sweep"], scope);
   scope.finish();
-  scope.fit_rasters();
+  // A domain without a coordinate system takes that of its maps, which decides what x, y and a length are.
+  if (const std::string& crs = scope.maps().crs_to_borrow(); borrowed_crs.empty() && !crs.empty())
+    return read_sections(document, purpose, increment, crs);
   if (increment != nullptr && !increment->original)
     refuse("{}: {} is not a number that the experiment uses", document.name, join(increment->key, "."));
   return specification;

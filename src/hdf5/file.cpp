@@ -208,13 +208,16 @@ std::string File::read_text(const std::string& name) const {
 }
 
 std::optional<double> File::attribute(const std::string& object, const std::string& name) const {
+  const std::vector<double> values = attributes(object, name);
+  return values.size() == 1 ? std::optional(values[0]) : std::nullopt;
+}
+
+std::vector<double> File::attributes(const std::string& object, const std::string& name) const {
   if (checked(H5Aexists_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT)) == 0) return {};
   const Id attribute(checked(H5Aopen_by_name(id_, object.c_str(), name.c_str(), H5P_DEFAULT, H5P_DEFAULT)));
-  double value = 0;
-  if (H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute))) != 1 ||
-      !succeeded(H5Aread(attribute, H5T_NATIVE_DOUBLE, &value)))
-    return {};
-  return value;
+  std::vector<double> values(std::max<hssize_t>(0, H5Sget_simple_extent_npoints(Id(H5Aget_space(attribute)))));
+  if (values.empty() || !succeeded(H5Aread(attribute, H5T_NATIVE_DOUBLE, values.data()))) return {};
+  return values;
 }
 
 }  // namespace ecotone::hdf5

@@ -63,6 +63,8 @@ class File {
   [[nodiscard]] std::string read_text(const std::string& name) const;
   /// A numeric attribute of a dataset, or of the file with `object` "/".
   [[nodiscard]] std::optional<double> attribute(const std::string& object, const std::string& name) const;
+  /// The numbers of an attribute that may hold several.
+  [[nodiscard]] std::vector<double> attributes(const std::string& object, const std::string& name) const;
 
  private:
   enum class Access { read, write };

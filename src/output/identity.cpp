@@ -19,6 +19,8 @@ constexpr std::size_t most_changes_named = 6;
 Identity identity_of(const Team& team, const Specification& specification) {
   Identity identity = specification.identity;
   for (const auto& input : specification.input_files) {
+    std::error_code error;  // a directory's files are listed too
+    if (!identity.contains(input.first) || std::filesystem::is_directory(input.second, error)) continue;
     std::string sum;
     team.on_first([&] { sum = file_checksum(input.second); });
     identity[input.first] = "a file with checksum " + team.broadcast(sum);
@@ -34,6 +36,7 @@ void require_same_identity(const Identity& stored, const Identity& current, cons
     const auto value = [&name = key](const auto& map) {
       return map.contains(name) ? std::string(trim(map.at(name))) : "not set";
     };
+    if (key.ends_with(')') && !stored.contains(key)) continue;  // a detail, which results of version 1 do not record
     if (value(stored) != value(current) && changes.size() < most_changes_named)
       changes.push_back(fmt::format("{} was {} and is now {}", key, excerpt(value(stored)), excerpt(value(current))));
   }

@@ -1,7 +1,8 @@
 #include <cmath>
 #include <memory>
 
-#include "formula/symbols.hpp"
+#include "raster/delimited.hpp"
+#include "raster/no_data.hpp"
 #include "raster/readers.hpp"
 #include "text/decode.hpp"
 #include "text/fail.hpp"
@@ -10,62 +11,9 @@
 namespace ecotone {
 namespace {
 
-struct Line {
-  std::size_t number;
-  std::string text;
-};
-
-/// A row may also start with a spreadsheet's error, such as #DIV/0! or ####.
-bool is_comment(std::string_view line) {
-  if (!line.starts_with('#')) return false;
-  const std::string_view first = line.substr(0, line.find_first_of(",;\t| "));
-  const bool is_capitals = first.size() > 2 && first.find_first_of("abcdefghijklmnopqrstuvwxyz") == std::string::npos;
-  return !is_capitals ||
-         (first.find_first_of("/!?") == std::string::npos && line.find_first_of(",;\t|") == std::string::npos);
-}
-
-/// The lines that hold data: not blank, not comments, and not a spreadsheet's "sep=" hint.
-std::vector<Line> data_lines(const std::string& text) {
-  std::vector<Line> lines;
-  std::size_t number = 0;
-  for (auto& line : split(text, '\n')) {
-    ++number;
-    const std::string_view content = trim(line);
-    if (content.empty() || is_comment(content) || content.starts_with("sep=")) continue;
-    lines.push_back({number, plain_symbols(std::move(line))});
-  }
-  return lines;
-}
-
-char find_separator(const std::vector<Line>& lines) {
-  for (const char separator : {';', '\t', '|', ','}) {
-    const auto has_it = [&](const Line& line) { return trim(line.text).find(separator) != std::string::npos; };
-    const bool pads_commas = separator == '\t' && lines[0].text.find(",\t") != std::string::npos;
-    if (!pads_commas && std::any_of(lines.begin(), lines.end(), has_it)) return separator;
-  }
-  return ' ';
-}
-
-Words split_fields(std::string_view line, char separator) {
-  Words fields(1);
-  bool quoted = false;
-  for (const char letter : separator == ' ' ? trim(line) : line) {
-    if (letter == '"') {
-      quoted = !quoted;
-    } else if (letter != separator || quoted) {
-      fields.back() += letter;
-    } else if (separator != ' ' || !fields.back().empty()) {
-      fields.emplace_back();
-    }
-  }
-  return fields;
-}
-
 double read_value(std::string_view field, const std::string& name, std::size_t line, std::size_t column) {
-  field = trim(field);
-  if (const auto value = parse_number(field)) return *value;
-  const std::string word = fold(field);
-  if (field.empty() || word == "na" || word == "nan" || word == "nodata" || word == "null") return std::nan("");
+  if (field.empty()) return std::nan("");
+  if (const auto value = parse_pixel(field)) return *value;
   const bool has_comma = field.find(',') != std::string_view::npos;
   refuse("{}:{}: column {}: '{}' is not a number; {}", name, line, column, excerpt(field),
          has_comma ? "write a decimal point in place of a decimal comma, and no thousands separator"
@@ -86,21 +34,62 @@ Box without_stray_separators(const Box& all, const std::vector<bool>& empty) {
   return std::count(empty.begin(), empty.end(), false) == used.volume() ? used : all;
 }
 
+/// Whether a line has a word that is neither no-data nor a spreadsheet's error.
+bool has_words(const Line& line) {
+  std::string spaced = line.text;
+  std::ranges::replace_if(
+      spaced, [](char letter) { return std::string_view(",;\t|\"").find(letter) != std::string::npos; }, ' ');
+  const auto is_letter = [](unsigned char letter) { return std::isalpha(letter) != 0 || !isascii(letter); };
+  return std::ranges::any_of(split(spaced, ' '), [&](const std::string& word) {
+    return std::ranges::count_if(word, is_letter) > 1 && !word.starts_with('#') && !parse_pixel(word);
+  });
+}
+
+bool is_bare(const Line& line) { return line.text.find_first_not_of(",;\t| \"") == std::string::npos; }
+
+/// How many lines at the top are a title, with the empty rows about it. Words that fill a row are a header or a
+/// mistake, and so are those above all but a first column that counts the rows.
+std::size_t title_length(std::span<const Line> lines) {
+  const auto first_row =
+      std::ranges::find_if(lines, [](const Line& line) { return !has_words(line) && !is_bare(line); });
+  const std::span<const Line> top(lines.begin(), first_row), rows(first_row, lines.end());
+  if (rows.empty() || std::ranges::all_of(top, is_bare)) return 0;
+  const char separator = find_separator(rows);
+  const Words first = split_fields(rows.front().text, separator), last = split_fields(rows.back().text, separator);
+  const bool counts_rows =
+      rows.size() > 1 &&
+      parse_number(last[0]).value_or(0) - parse_number(first[0]).value_or(0) + 1 == static_cast<double>(rows.size());
+  for (const Line& line : top) {
+    const Words fields = split_fields(line.text, separator);
+    const auto filled = std::ssize(fields) - std::ranges::count(fields, "");
+    const bool has_numbers =
+        std::ranges::any_of(fields, [](const std::string& field) { return parse_pixel(field).has_value(); });
+    const bool is_row = fields.size() == first.size() && has_numbers;
+    const bool is_header =
+        separator == ' ' ? line.text.starts_with('"') && filled == std::ssize(first) : filled == std::ssize(first);
+    if (filled > 1 &&
+        (is_row || is_header || (counts_rows && filled + 1 >= std::ssize(first) && filled <= std::ssize(first))))
+      return 0;
+  }
+  return top.size();
+}
+
 }  // namespace
 
 Raster parse_csv_grid(std::string bytes, const std::string& name) {
-  const std::vector<Line> lines = data_lines(decode_text(std::move(bytes), name));
+  const std::vector<Line> all_lines = data_lines(decode_text(std::move(bytes), name));
+  const std::span<const Line> lines = std::span(all_lines).subspan(title_length(all_lines));
   if (lines.empty()) refuse("{}: the grid is empty", name);
   const char separator = find_separator(lines);
   std::vector<double> table;
   std::vector<bool> empty;
   std::size_t columns = 0;
   for (const auto& [number, text] : lines) {
-    if (std::count(text.begin(), text.end(), '"') % 2 == 1) refuse("{}:{}: a quote is not closed", name, number);
+    if (has_open_quote(text)) refuse("{}:{}: a quote is not closed", name, number);
     const Words fields = split_fields(text, separator);
     for (std::size_t i = 0; i < fields.size(); ++i) {
       table.push_back(read_value(fields[i], name, number, i + 1));
-      empty.push_back(trim(fields[i]).empty());
+      empty.push_back(fields[i].empty());
     }
     if (columns == 0) columns = fields.size();
     if (fields.size() != columns) {
@@ -119,6 +108,9 @@ Raster parse_csv_grid(std::string bytes, const std::string& name) {
   if (used.volume() < whole.volume()) {
     raster.warning =
         fmt::format("{} has empty rows or columns at its edge, which are left out; write NA for no-data", name);
+  } else if (lines.size() < all_lines.size()) {
+    raster.warning = fmt::format("{}: the grid starts on line {}, and what stands above it is taken for a title", name,
+                                 lines[0].number);
   }
   raster.grid.dimension = 2;
   raster.grid.cells = {used.extent(0), used.extent(1), 1};

@@ -110,6 +110,10 @@ class Reader {
   [[nodiscard]] double value_of(OGRFeatureH feature) const {
     if (field_ < 0) return 1;
     if (ECOTONE_GDAL(OGR_F_IsFieldSetAndNotNull)(feature, field_) == 0) return std::nan("");
+    if (request_.classify) {
+      const std::string code(trim(ECOTONE_GDAL(OGR_F_GetFieldAsString)(feature, field_)));
+      return code.empty() ? std::nan("") : request_.classify(code);
+    }
     const OGRFieldType type = ECOTONE_GDAL(OGR_Fld_GetType)(ECOTONE_GDAL(OGR_F_GetFieldDefnRef)(feature, field_));
     if (type == OFTReal || type == OFTInteger || type == OFTInteger64)
       return ECOTONE_GDAL(OGR_F_GetFieldAsDouble)(feature, field_);

@@ -11,6 +11,8 @@ struct OutlineRequest {
   std::filesystem::path path;
   std::string layer;  ///< may be empty if only one can hold polygons
   std::string field;  ///< without one, every polygon has the value 1
+  /// If set, gives the value for the field's text. NaN leaves the polygon out.
+  std::function<double(const std::string&)> classify{};
 };
 
 /// The polygons of one layer, in the file's own coordinates, east or longitude first.

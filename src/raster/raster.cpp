@@ -1,85 +1,145 @@
-#include "raster/readers.hpp"
+#include <sys/stat.h>
 
-#include "text/decode.hpp"
+#include <cmath>
+
+#include "raster/archive.hpp"
+#include "raster/class_table.hpp"
+#include "raster/crs.hpp"
+#include "raster/in_use.hpp"
+#include "raster/outlines.hpp"
 #include "text/fail.hpp"
-#include "text/words.hpp"
 
 namespace ecotone {
 namespace {
 
-/// In pixels. Headers round their corners, so a map may fall this far short of the domain.
-constexpr double cover_slack = 1e-4;
-/// In degrees, about 11 km. Maps of habitats are finer.
-constexpr double coarsest_degree_pixel = 0.1;
+namespace fs = std::filesystem;
 
-/// A single row or column serves a 1D domain, in the order in which it is written.
-void as_line(Raster& raster) {
-  const Grid table = raster.grid;
-  raster.grid.dimension = 1;
-  if (table.cells[1] == 1) return;
-  raster.grid.cells = {table.cells[1], 1, 1};
-  raster.read = [read = raster.read, rows = table.cells[1]](const Box& box) {
-    std::vector<double> values = read({{0, rows - box.high[0], 0}, {1, rows - box.low[0], 1}});
-    std::reverse(values.begin(), values.end());
-    return values;
-  };
+/// Every rank holds all of it.
+constexpr std::size_t max_csv_bytes = 500'000'000;
+constexpr std::size_t sniffed_bytes = 4096;
+/// In radians: 92 degrees, since the pixels of a map of the world can reach past a pole.
+constexpr double farthest_latitude = 1.606;
+/// Beside the other terms of a geotransform, a rotation this small is rounding.
+constexpr double least_rotation = 1e-12;
+
+/// Changes when the file does. Refuses what is not on this machine.
+std::string stamp_of(const fs::path& path) {
+  struct stat status {};
+  if (stat(path.c_str(), &status) == 0 && (S_ISREG(status.st_mode) || S_ISDIR(status.st_mode))) {
+    return fmt::format("{} {} {}.{}", status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
+  }
+  const std::string name = path.string();
+  if (name.find("://") != std::string::npos || name.starts_with("/vsi"))
+    refuse("{}: a map must be a local file, since an experiment never opens a network connection; download it first",
+           name);
+  refuse("{}: no such file; paths are relative to the experiment file", name);
 }
 
-/// Small pixels far from the origin, yet within the range of longitude and latitude.
-bool looks_like_degrees(const Grid& grid) {
-  return grid.dimension == 2 && grid.spacing(0) < coarsest_degree_pixel && std::abs(grid.origin[0]) <= 180 &&
-         std::abs(grid.origin[1]) <= 90 &&
-         std::max(std::abs(grid.origin[0]), std::abs(grid.origin[1])) > 2 * grid.size[0];
+/// `path` may lead into an archive.
+RasterSource open_outlines(const RasterRequest& request, const Location& location, const fs::path& path) {
+  if (request.band != 0 || !request.dataset.empty())
+    refuse("{} holds polygons, which have a 'layer' and a 'field', and no 'band' or 'dataset'", request.path.string());
+  OutlineRequest wanted{path, request.layer, request.field};
+  if (request.classes) {
+    wanted.classify = [&](const std::string& code) {
+      const std::optional<double> value = request.classes->find(code);
+      if (!value)
+        request.classes->refuse_lacking(request.path.string(), {parse_number(code) ? code : "'" + excerpt(code) + "'"});
+      return *value;
+    };
+  }
+  RasterSource map;
+  map.outlines = std::make_shared<OutlineFile>(read_outlines(wanted));
+  const Rectangle& extent = map.outlines->extent;
+  map.grid = {2, {1, 1, 1}, {extent.low[0], extent.low[1], 0}, {extent.width(0), extent.width(1), 1}};
+  map.has_coordinates = true;
+  map.crs = map.outlines->crs;
+  for (const char* ending : {"dbf", "shx", "prj", "cpg", "mid", "dat", "map"}) {
+    const std::optional<Location> other = beside(location, ending);
+    if (other && !other->is_packed && std::ranges::count(Words{"shp", "mif", "tab"}, ending_of(location.name)) > 0)
+      map.companions.emplace_back(other->address);
+  }
+  return map;
+}
+
+RasterSource open_by_format(RasterRequest request) {
+  const std::string asked = request.dataset;
+  const Location location = locate(request.path, request.dataset);
+  const fs::path member = asked == request.dataset ? request.path : request.path / location.name;
+  const std::string ending = ending_of(location.name), name = request.path.string();
+  if (!request.layer.empty() || !request.field.empty()) {
+    if (std::ranges::count(split("tif tiff asc img nc h5 hdf5", ' '), ending) > 0)
+      refuse("{} is a raster, which has a 'band' or a 'dataset'; 'layer' and 'field' belong with polygons", name);
+    return open_outlines(request, location, member);
+  }
+  const bool is_hdf5 = ending == "h5" || ending == "hdf5" || ending == "he5",
+             is_csv = ending == "csv" || ending == "tsv";
+  const bool is_ascii =
+      !is_hdf5 && !is_csv && ending != "shp" && ending != "gdb" && is_ascii_grid(read_start(location, sniffed_bytes));
+  if (!is_hdf5 && !is_csv && !is_ascii) {
+    std::optional<RasterSource> raster = open_gdal_raster(request, location);
+    return raster ? std::move(*raster) : open_outlines(request, location, member);
+  }
+  if (request.band > 1) refuse("{}: band {} is asked for, and the raster has 1", name, request.band);
+  if (is_hdf5) return open_hdf5_raster(request, location);
+  if (!request.dataset.empty()) refuse("{} holds one grid, and no dataset '{}'", name, request.dataset);
+  if (is_ascii) return open_ascii_grid(request, location);
+  RasterSource raster;
+  static_cast<Raster&>(raster) = parse_csv_grid(read_whole(location, request.path, max_csv_bytes), name);
+  return raster;
+}
+
+/// GeoJSON is in degrees unless it says otherwise, and is often written in metres without saying so.
+void drop_impossible_degrees(RasterSource& map) {
+  if (map.crs.empty() || !facts_of(map.crs).is_geographic || could_be_in_degrees(map)) return;
+  map.crs.clear();
+  map.warning = fmt::format(
+      "{} claims to be in degrees, which its coordinates cannot be; it is taken to have no coordinate system (CRS)",
+      map.path.string());
 }
 
 }  // namespace
 
-Raster open_raster(const RasterRequest& request) {
-  constexpr std::size_t max_csv_bytes = 500'000'000;  // every rank holds all of it
-  std::error_code error;
-  if (!std::filesystem::is_regular_file(request.path, error)) {
-    refuse("{}: no such file; paths are relative to the experiment file", request.path.string());
-  }
-  const std::string ending = fold(request.path.extension().string());
-  Raster raster;
-  if (ending == "csv" || ending == "tsv") {
-    raster = parse_csv_grid(read_file(request.path, max_csv_bytes), request.path.string());
-  } else if (ending == "h5" || ending == "hdf5" || ending == "he5") {
-    raster = open_hdf5_raster(request);
-  } else {
-    raster = open_gdal_raster(request);
-  }
-  raster.path = request.path;
-  return raster;
+std::shared_ptr<const RasterSource> open_map(const RasterRequest& request) {
+  const bool has_one_grid =
+      std::ranges::count(split("asc csv tsv tif tiff shp geojson", ' '), ending_of(request.path)) > 0;
+  const std::string key = fmt::format("{}|{}|{}|{}|{}|{}|{}|{}", request.path.string(), stamp_of(request.path),
+                                      request.dataset, has_one_grid ? "" : request.preferred_dataset, request.band,
+                                      request.layer, request.field, request.classes ? request.classes->text() : "");
+  return in_use_or<RasterSource>(key, [&] {
+    RasterSource map = open_by_format(request);
+    map.path = request.path;
+    map.key = key;
+    drop_impossible_degrees(map);
+    return map;
+  });
 }
 
-void fit_to_domain(Raster& raster, const Grid& domain, std::vector<std::string>& warnings) {
-  Grid& grid = raster.grid;
-  if (!raster.warning.empty()) warnings.push_back(raster.warning);
-  if (domain.dimension == 1 && grid.dimension == 2 &&
-      (grid.cells[1] == 1 || (grid.cells[0] == 1 && !raster.has_coordinates)))
-    as_line(raster);
-  if (grid.dimension > domain.dimension)
-    refuse("{} is {}D and the domain is {}D", raster.path.string(), grid.dimension, domain.dimension);
-  if (!raster.has_coordinates) {
-    grid.origin = domain.origin;
-    grid.size = domain.size;
-    return;
+bool could_be_in_degrees(const RasterSource& map) {
+  const double unit = facts_of(map.crs).unit;
+  const auto is_possible = [&](const Point& corner) {
+    const Point place = map.turn(corner);
+    return std::abs(place[0]) * unit < 4 * farthest_latitude && std::abs(place[1]) * unit < farthest_latitude;
+  };
+  return is_possible(map.grid.origin) && is_possible(map.grid.point(map.grid.cells, 0));
+}
+
+std::array<bool, 2> set_geometry(RasterSource& raster, const Cell& cells, const std::array<double, 6>& geotransform) {
+  Affine pixel{geotransform};
+  auto& c = pixel.c;
+  const double width = std::hypot(c[1], c[4]), height = std::hypot(c[2], c[5]);
+  if (std::abs(c[4]) < least_rotation * width && std::abs(c[2]) < least_rotation * height) c[2] = c[4] = 0;
+  const auto columns = static_cast<double>(cells[0]), rows = static_cast<double>(cells[1]);
+  const bool is_leftwards = c[1] < 0;
+  if (is_leftwards) pixel = pixel.after({{columns, -1, 0, 0, 0, 1}});
+  const bool is_downwards = c[1] * c[5] < c[2] * c[4];
+  if (is_downwards) pixel = pixel.after({{0, 1, 0, rows, 0, -1}});
+  raster.grid = {2, cells, {c[0], c[3], 0}, {width * columns, height * rows, 1}};
+  if (!pixel.keeps_axes()) {
+    raster.grid.origin = {};
+    raster.turn = pixel.after({{0, 1 / width, 0, 0, 0, 1 / height}});
   }
-  for (int axis = 0; axis < grid.dimension; ++axis) {
-    const double slack = cover_slack * grid.spacing(axis), end = grid.origin[axis] + grid.size[axis],
-                 needed = domain.origin[axis] + domain.size[axis];
-    if (grid.origin[axis] <= domain.origin[axis] + slack && end >= needed - slack) continue;
-    refuse(
-        "{} does not cover the domain: in {} it runs from {:.10g} to {:.10g}, and the domain from {:.10g} to {:.10g}; "
-        "change "
-        "domain.origin and domain.size, or use a larger raster",
-        raster.path.string(), "xyz"[axis], grid.origin[axis], end, domain.origin[axis], needed);
-  }
-  if (looks_like_degrees(grid)) {
-    warnings.push_back(raster.path.string() +
-                       " has coordinates that look like degrees; if they are, reproject it to metres with gdalwarp");
-  }
+  return {is_leftwards, is_downwards};
 }
 
 }  // namespace ecotone

@@ -70,8 +70,6 @@ def test_a_staircase_disk_has_the_perimeter_of_a_disk():
 
 
 def test_bad_maps_are_refused_with_what_to_do():
-    assert "gdalwarp" in (text := complaint("run", "experiment.yaml", sets={"domain": geotiff("EPSG:4326")}))
-    assert "degrees" in text
     text = complaint("run", "experiment.yaml", sets={"domain": BOX, "domain.size.0": 500})
     assert "does not cover the domain: in x it runs from 500000 to 500400" in text
     text = complaint("run", "experiment.yaml", sets={"domain": BOX}, ranks=2)

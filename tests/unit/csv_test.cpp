@@ -26,6 +26,16 @@ TEST(CsvGrids, AnySpellingGivesTheSameGridWithNorthFirst) {
   }
 }
 
+TEST(CsvGrids, ATitleIsLeftOut) {
+  for (const char* text : {"Quality\n1,2,3\n4,5,6", "Habitat; \"north\" 2020,,\n,,\n1,2,3\n4,5,6",
+                           "Quality, 2020\n1,2,3\n4,5,6", "Map of quality\nsecond line\n1 2 3\n4 5 6"}) {
+    EXPECT_EQ(pixels(text), (std::vector<double>{4, 5, 6, 1, 2, 3})) << text;
+    EXPECT_THAT(parse_csv_grid(text, "grid.csv").warning, HasSubstr("title"));
+  }
+  for (const char* text : {"one,2,3\n4,5,6", "west,east\n1,2", "west,east\n1,5,6\n2,7,8"})
+    EXPECT_THAT(refusal([&] { pixels(text); }), HasSubstr("no header")) << text;
+}
+
 TEST(CsvGrids, EmptyFieldsAreNoData) {
   EXPECT_THAT(pixels("1,,3\nNA,5,\n"),
               testing::Pointwise(testing::NanSensitiveDoubleEq(), std::vector<double>{NAN, 5, NAN, 1, NAN, 3}));
