@@ -12,6 +12,9 @@ namespace {
 /// The habitat's states, the patches' labels and a raster.
 constexpr double survey_bytes_per_cell = 100;
 
+/// A window is made of blocks of so many cells, so that the coarser grids on it are those of the whole domain.
+constexpr Index once_halved = 2, twice_halved = 4;
+
 /// What a rank tells the others of one row of cells.
 enum Column { patch_number, is_fringe, first_x, first_y, first_z, length, columns };
 
@@ -46,8 +49,9 @@ std::vector<double> own_rows(const Habitat& habitat, const std::vector<Region>& 
   return table;
 }
 
-/// A patch that comes near a periodic face may go on at the other, so it keeps that whole axis.
-Box window_of(const PatchSite& site, const Domain& domain) {
+/// Its corners are multiples of `unit`. A patch that comes near a periodic face may go on at the other, so it keeps
+/// that whole axis.
+Box window_of(const PatchSite& site, const Domain& domain, Index unit) {
   Box window = site.rows.at(0);
   for (const auto* boxes : {&site.rows, &site.fringe}) {
     for (const Box& box : *boxes) {
@@ -60,13 +64,8 @@ Box window_of(const PatchSite& site, const Domain& domain) {
   for (int axis = 0; axis < domain.grid.dimension; ++axis) {
     const Index cells = domain.grid.cells[axis];
     Index &low = window.low[axis], &high = window.high[axis];
-    low = std::max<Index>(low - 1, 0);
-    high = std::min(high + 1, cells);
-    constexpr Index twice_halved = 4;  // so that coarser grids share their faces with this one
-    const Index lacking = (twice_halved - (high - low) % twice_halved) % twice_halved;
-    const Index above = std::min(lacking, cells - high);
-    high += above;
-    low = std::max<Index>(low - (lacking - above), 0);
+    low = std::max<Index>(low - 1, 0) / unit * unit;
+    high = std::min((high + unit) / unit * unit, cells);
     if (domain.periodic.at(axis) && (low == 0 || high == cells)) std::tie(low, high) = std::pair(0, cells);
   }
   return window;
@@ -89,7 +88,7 @@ PatchSite widened(PatchSite site, const Domain& domain, Index margin) {
       std::tie(held.low[axis], held.high[axis]) = std::pair(0, domain.grid.cells[axis]);
   }
   site.fringe = {held.overlap(domain.grid.all())};
-  site.window = window_of(site, domain);
+  site.window = window_of(site, domain, twice_halved);
   return site;
 }
 
@@ -99,7 +98,8 @@ std::vector<PatchSite> survey_patches(const Team& team, const Specification& spe
   if (!domain.inside) {
     const Grid& grid = domain.grid;
     const Point centre = between(grid.origin, grid.point(grid.cells, 0), 0.5);
-    return {{grid.cell_volume() * grid.count(), centre, grid.point({}), grid.all().volume(), grid.all(), {grid.all()}, {}}};
+    return {
+        {grid.cell_volume() * grid.count(), centre, grid.point({}), grid.all().volume(), grid.all(), {grid.all()}, {}}};
   }
   const Specification shape = shape_alone(specification);
   const Problem problem(team, shape);
@@ -119,7 +119,11 @@ std::vector<PatchSite> survey_patches(const Team& team, const Specification& spe
         .push_back({{entry(first_x), entry(first_y), entry(first_z)},
                     {entry(first_x) + entry(length), entry(first_y) + 1, entry(first_z) + 1}});
   }
-  for (PatchSite& site : sites) site.window = window_of(site, domain);
+  Grid halved = domain.grid;
+  for (int axis = 0; axis < halved.dimension; ++axis) halved.size[axis] *= 2;
+  const bool is_one_cell_a_pixel =
+      is_drawn_in_cells(specification, domain.grid) && !is_drawn_in_cells(specification, halved);
+  for (PatchSite& site : sites) site.window = window_of(site, domain, is_one_cell_a_pixel ? once_halved : twice_halved);
   return sites;
 }
 

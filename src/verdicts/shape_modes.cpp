@@ -1,10 +1,21 @@
 #include <numbers>
 
 #include "solvers/eigen_problem.hpp"
+#include "solvers/patchwise.hpp"
 #include "solvers/principal.hpp"
 #include "verdicts/domain_modes.hpp"
 
 namespace ecotone {
+
+inline auto members_of(Mode& one) {
+  auto& [mu, growth_rate, frequency, index] = one;
+  return std::tie(mu, growth_rate, frequency, index);
+}
+inline auto members_of(DomainModes& one) {
+  auto& [fastest, error, growing, complete, unresolved] = one;
+  return std::tie(fastest, error, growing, complete, unresolved);
+}
+
 namespace {
 
 constexpr double pi = std::numbers::pi;
@@ -165,6 +176,40 @@ class ShapeModes {
   EigenSettings laplacian_{{{1, {}}, {}}, {0, {}}, 0};
 };
 
+/// The fastest mode is that of any patch, with an error that covers the others' claims to be faster.
+DomainModes together(const std::vector<DomainModes>& patches) {
+  DomainModes whole;
+  double reach = -HUGE_VAL;
+  for (const DomainModes& patch : patches) {
+    whole.growing.insert(whole.growing.end(), patch.growing.begin(), patch.growing.end());
+    whole.complete = whole.complete && patch.complete;
+    whole.unresolved = whole.unresolved || patch.unresolved;
+    if (!patch.fastest) continue;
+    reach = std::max(reach, patch.fastest->growth_rate + patch.error);
+    if (!whole.fastest || patch.fastest->growth_rate > whole.fastest->growth_rate)
+      std::tie(whole.fastest, whole.error) = std::pair(patch.fastest, patch.error);
+  }
+  if (!whole.fastest) return whole;
+  if (whole.fastest->growth_rate > whole.error) whole.unresolved = false;
+  whole.error = std::max(whole.error, reach - whole.fastest->growth_rate);
+  return whole;
+}
+
+/// The largest patch goes first, since no other can improve on a mode at the peak.
+DomainModes modes_by_patch(const Team& team, const Specification& specification, const std::vector<PatchSite>& sites,
+                           const Dispersion& dispersion, ModeDetail detail, const std::array<double, 2>& band) {
+  const auto of_patch = [&](const Team& ranks, std::size_t number) {
+    return ShapeModes(ranks, isolated(specification, sites[number]), dispersion, detail).find(band);
+  };
+  DomainModes first = of_patch(team, 0);
+  if (!first.complete && first.fastest && first.fastest->growth_rate > first.error &&
+      first.fastest->growth_rate + first.error >= dispersion.peaks()[0].growth_rate)
+    return first;
+  return together(map_patches<DomainModes>(team, sites, [&](const Team& ranks, std::size_t number) {
+    return number == 0 ? first : of_patch(ranks, number);
+  }));
+}
+
 }  // namespace
 
 DomainModes shape_modes(const Team& team, const Specification& specification, const Dispersion& dispersion,
@@ -176,6 +221,10 @@ DomainModes shape_modes(const Team& team, const Specification& specification, co
   if (std::isinf((*band)[1]) &&
       dispersion.at(2 * peak).growth_rate >= dispersion.peaks()[0].growth_rate - dispersion.noise())
     return peak_as_mode(dispersion, growth_error(dispersion, dispersion.peaks()[0], peak / 2));
+  if (specification.domain.inside.value_or(Quantity()).value.uses(variable::rasters)) {
+    if (const auto sites = survey_patches(team, specification); sites.size() > 1)
+      return modes_by_patch(team, specification, sites, dispersion, detail, *band);
+  }
   return ShapeModes(team, specification, dispersion, detail).find(*band);
 }
 

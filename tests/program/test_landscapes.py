@@ -116,3 +116,16 @@ def test_a_fault_in_one_small_patch_stops_every_rank():
     place = f"hypot(x - {500015 + 30 * column}, y - {4100015 + 30 * (63 - row)})"
     text = complaint("analyze", path, sets={"species.prey.diffusion": f"{place} - 20"}, ranks=3)
     assert "species.prey.diffusion" in text and "must not be negative" in text
+
+
+@pytest.mark.parametrize("sides, verdict", [([(4, 4), (3, 2), (1, 1)], "stable"), ([(5, 5), (1, 11), (2, 2)], "unstable")])
+def test_patterns_form_if_any_patch_has_a_mode_in_the_band(sides, verdict):
+    """The band is that of the reference values, mu from 0.0126 to 0.3299, with its peak near (pi/11)^2."""
+    habitat = np.zeros((30, 30), bool)
+    for k, (height, width) in enumerate(sides):
+        habitat[1 + 8 * k:1 + 8 * k + height, 3:3 + width] = True
+    found = answer("analyze", experiment_on(habitat), sets={
+        "model": "{name: leslie-gower, parameters: {alpha: 1, beta: 0.05, omega: 0.2, gamma: 0.5, b: 0.05}}",
+        "species": "{prey: {diffusion: 1}, predator: {diffusion: 20}}"})["turing"]
+    assert found["verdict"] == verdict
+    assert found["fastest_mode"]["mu"] == pytest.approx((PI / max(max(side) for side in sides))**2, rel=1e-3)
