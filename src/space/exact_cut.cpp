@@ -21,6 +21,17 @@ void add_lines(const Grid& grid, const Rectangle& cell, std::vector<Segment>& ed
   }
 }
 
+/// As on a grid twice as coarse as a raster, where the rim runs through the very points that `cut_cell` would probe.
+bool is_four_pixels(const Sampler& shape, const Rectangle& cell) {
+  constexpr double rounding = 1e-6;  // of a pixel
+  const Grid* pixels = shape.first_raster();
+  if (pixels == nullptr || pixels->dimension != 2 || shape.uses_coordinates()) return false;
+  return std::ranges::all_of(std::array{0, 1}, [&](int axis) {
+    const double start = (cell.low[axis] - pixels->origin[axis]) / pixels->spacing(axis);
+    return std::abs(cell.width(axis) / pixels->spacing(axis) - 2) + std::abs(start - std::round(start)) < rounding;
+  });
+}
+
 /// In three dimensions the part is a prism.
 class Cutter {
  public:
@@ -45,7 +56,7 @@ class Cutter {
     for (Facet& facet : facets_) {
       if (facet.area <= shortest_rim * box_.longer_side()) continue;
       for (int axis = 0; axis < 2; ++axis) facet.at[axis] /= facet.area, facet.normal[axis] /= facet.area;
-      facet.distance = dot(facet.at, facet.normal);
+      facet.distance /= facet.area;
       for (int axis = 0; axis < 3; ++axis) facet.at[axis] += centre_[axis];
       if (dimension_ == 3) facet.area *= high_[2] - low_[2];
       cell_.rim.push_back(facet);
@@ -106,8 +117,11 @@ class Cutter {
     Facet& facet = facets_.at(face);
     facet.area += length;
     for (int k = 0; k < 2; ++k) facet.at[k] += length * (middle[k] - centre_[k]);
-    facet.normal[axis] -= sign * rise;
-    facet.normal[other] += sign * piece.width() * share * share;  // a stair's normal is shortened as its length is
+    // A stair's normal, and with it its distance, is shortened as its length is.
+    const double across = sign * share * share * piece.width(), along = -sign * rise;
+    facet.normal[axis] += along;
+    facet.normal[other] += across;
+    facet.distance += along * (middle[axis] - centre_[axis]) + across * (middle[other] - centre_[other]);
   }
 
   const Sampler& shape_;
@@ -132,7 +146,7 @@ std::optional<CutCell> exact_cut(const Sampler& shape, const PatchMask* mask, co
   const Rectangle cell{in_plane(low), in_plane(high)};
   std::vector<Segment> edges;
   for (const Polygons* outlines : shape.outlines()) outlines->edges_in(cell, edges);
-  if (edges.empty()) return {};
+  if (edges.empty() && !is_four_pixels(shape, cell)) return {};
   std::vector<double> lines;
   for (int axis = 0; has_pixels && axis < 2; ++axis) {
     shape.pixel_edges(axis, low[axis], high[axis], lines);

@@ -7,8 +7,8 @@ namespace {
 
 /// In pixels. A longer tread changes the length of its slope by under 1%.
 constexpr int longest_tread = 8;
-/// In pixels. A wall this near an outline is that outline, which has its true length.
-constexpr double on_outline = 1e-6;
+/// In pixels. Places this near each other are the same.
+constexpr double rounding = 1e-6;
 
 /// The length of the slope that one riser and its tread of `run` pixels stand for, less the tread's own length, as a
 /// share of the riser's. On a diagonal, treads and risers share the slope alike.
@@ -25,14 +25,30 @@ double Habitat::staircase_factor(const Point& wall, int face) const {
   const Grid* pixels = shape_->first_raster();
   const int normal = face / 2, tangent = 1 - normal;
   if (pixels == nullptr || pixels->dimension != 2 || normal == 2) return 1;
-  const double tread = pixels->spacing(normal), riser = pixels->spacing(tangent);
-  const Rectangle spot = Rectangle{in_plane(wall), in_plane(wall)}.grown(on_outline * tread);
+  const double tread = pixels->spacing(normal), riser = pixels->spacing(tangent), outwards = face % 2 == 0 ? -1 : 1;
+  const Rectangle spot = Rectangle{in_plane(wall), in_plane(wall)}.grown(rounding * tread);
   if (std::ranges::any_of(shape_->outlines(), [&](const Polygons* outlines) { return outlines->has_edge_in(spot); }))
-    return 1;
+    return 1;  // an outline has its true length
+  // The middle of a face two pixels long is their corner, and either or both may be the wall.
+  const double place = (wall[tangent] - pixels->origin[tangent]) / riser;
+  if (std::abs(partition_->grid().spacing(tangent) / riser - 2) + std::abs(place - std::round(place)) < rounding) {
+    double sum = 0, walls = 0;
+    for (const double side : {-0.5, 0.5}) {
+      Point half = wall;
+      half[tangent] += side * riser;
+      Point within = half, beyond = half;
+      within[normal] -= outwards * tread / 2;
+      beyond[normal] += outwards * tread / 2;
+      if (!is_true(shape_->at(within)) || is_true(shape_->at(beyond))) continue;
+      sum += staircase_factor(half, face);
+      ++walls;
+    }
+    return walls > 0 ? sum / walls : 1;
+  }
   // Pixels are counted from the one just inside the wall: outwards through it, and along it.
   const auto inside = [&](int outward, int along) {
     Point point = wall;
-    point[normal] += (outward - 0.5) * tread * (face % 2 == 0 ? -1 : 1);
+    point[normal] += (outward - 0.5) * tread * outwards;
     point[tangent] = pixels->coordinate(tangent, pixels->locate(tangent, wall[tangent]) + along, 0.5);
     const auto is_on_map = [&](int axis) {
       return partition_->periodic()[axis] ||

@@ -12,6 +12,8 @@ using Label = Outcome::Label;
 /// The first look comes after so many of the fastest time scales, and the time doubles from look to look. A label that
 /// leaves a check open is believed only after the given share of the longest run.
 constexpr double first_look = 100, trusted_share = 0.125;
+/// Most patches of a landscape are small and soon empty, and following them further would be most of the work.
+constexpr double first_look_at_patch = 25;
 /// A rest or a cycle shows itself whenever it comes. Anything else needs so many of the slowest time scales.
 constexpr double slow_scales_otherwise = 10;
 
@@ -64,7 +66,9 @@ bool LongRun::is_steady() const {
 void LongRun::advance(const std::function<bool()>& is_enough) {
   const double end = predictions_.duration(), trusted = problem_.specification().time.end.value_or(trusted_share * end);
   double horizon = trusted;
-  while (!problem_.specification().time.end && horizon / 2 >= first_look / predictions_.fastest_rate) horizon /= 2;
+  const bool is_patch = predictions_.habitat != nullptr, looks_early = is_patch || !problem_.specification().time.end;
+  while (looks_early && horizon / 2 >= (is_patch ? first_look_at_patch : first_look) / predictions_.fastest_rate)
+    horizon /= 2;
   for (; true; horizon = std::min(2 * horizon, end)) {
     advance_to(horizon);
     outcome_ = classify(problem_, integrator_, trace_);

@@ -10,8 +10,8 @@ class LongRun {
  public:
   LongRun(const Predictions& predictions, Problem& problem, Fields start);
 
-  /// Goes on until the run has settled or the time is up. Where no `time.end` is given it looks early and often, and
-  /// ends as soon as a run that is settled, or long, satisfies `is_enough`.
+  /// Goes on until the run has settled or the time is up. On a patch, or where no `time.end` is given, it looks early
+  /// and often, and ends as soon as a run that is settled, or long, satisfies `is_enough`.
   void advance(const std::function<bool()>& is_enough);
 
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }

@@ -132,6 +132,21 @@ TEST(Polygons, OverlapsAndFormulasOfSeveralMapsAreCutExactly) {
   expect(measured(maps, second_map, {3, {10, 10, 2}, {0, 0, 0}, {10, 10, 3}}), 6 * half, 6 * sides);
 }
 
+TEST(Polygons, PixelsKeepTheirAreaAndRimOnAGridTwiceAsCoarse) {
+  Raster disk;
+  disk.grid = ten_by_ten.with_cells({40, 40, 1});
+  disk.read = [&](const Box& window) {
+    std::vector<double> values;
+    window.for_each([&](const Cell& pixel) {
+      values.push_back(distance(in_plane(disk.grid.point(pixel)), {5.1, 4.8}) < 4 ? 1 : std::nan(""));
+    });
+    return values;
+  };
+  const std::vector<double> coarse = measured({disk}, first_map, ten_by_ten.with_cells({20, 20, 1}));
+  EXPECT_LT(largest_difference(coarse, measured({disk}, first_map, disk.grid)), 1e-7);
+  EXPECT_RELATIVE(coarse[1], 8 * pi, 0.02);
+}
+
 TEST(Polygons, NeighboursLeaveNoCrack) {  // two of them meet part way along the edge of a third, to seven places
   const Vertex a{1.1, 1.3}, b{8.7, 7.4}, stop{3.6333333, 3.3333334}, east{8.7, 1.3}, north{1.1, 7.4};
   const std::vector<Outline> parcels{
