@@ -27,7 +27,8 @@ double first_step(const Variation& variation, const std::vector<Estimate>& rates
 }
 
 /// The slope at 0 of the parabola through (0, here), (a, at_a) and (b, at_b), unless that bends too much.
-std::optional<Estimate> slope_through(const Estimate& here, double a, const Estimate& at_a, double b, const Estimate& at_b) {
+std::optional<Estimate> slope_through(const Estimate& here, double a, const Estimate& at_a, double b,
+                                      const Estimate& at_b) {
   const double towards_a = (at_a.value - here.value) / a, towards_b = (at_b.value - here.value) / b;
   const double slope = (b * towards_a - a * towards_b) / (b - a);
   const double error = (at_a.error + here.error) / std::abs(a) + (at_b.error + here.error) / std::abs(b);
@@ -43,11 +44,13 @@ Differences::Differences(const Team& team, Document document, const Specificatio
   // The numbers of cells may be written in terms of a key, and must stay whole.
   Node cells{Node::Kind::list, {}, {}, {}};
   const Grid& grid = specification.domain.grid;
-  for (int axis = 0; axis < grid.dimension; ++axis) cells.items.push_back(Node::scalar(std::to_string(grid.cells[axis])));
+  for (int axis = 0; axis < grid.dimension; ++axis)
+    cells.items.push_back(Node::scalar(std::to_string(grid.cells[axis])));
   set_value(document_.root, {"domain", "cells"}, cells);
 }
 
-std::vector<Differences::Sample> Differences::samples(const Variation& variation, double step, const Solver& solve) const {
+std::vector<Differences::Sample> Differences::samples(const Variation& variation, double step,
+                                                      const Solver& solve) const {
   std::vector<Sample> found;
   const auto add = [&](double offset) {
     try {
@@ -55,7 +58,7 @@ std::vector<Differences::Sample> Differences::samples(const Variation& variation
       team_.together([&] { changed = specify_incremented(document_, variation.path, offset, purpose_); });
       found.push_back({offset, solve(changed)});
     } catch (const Error& error) {
-      if (error.status() != Status::bad_input) throw;
+      if (error.status() != Status::bad_input && error.status() != Status::numerical_failure) throw;
     }
   };
   add(-step);
@@ -73,7 +76,8 @@ Words Differences::complete(const std::vector<Variation>& variations, const std:
     if (std::ranges::none_of(sensitivities, is_missing)) continue;
     std::optional<double> error;
     double step = first_step(variation, rates);
-    for (int attempt = 0; attempt < most_steps && std::ranges::any_of(sensitivities, is_missing); ++attempt, step /= 10) {
+    for (int attempt = 0; attempt < most_steps && std::ranges::any_of(sensitivities, is_missing);
+         ++attempt, step /= 10) {
       const std::vector<Sample> near = samples(variation, step, solve);
       for (std::size_t i = 0; i < rates.size() && near.size() == 2; ++i) {
         const auto slope = slope_through(rates[i], near[0].offset, near[0].rates[i], near[1].offset, near[1].rates[i]);
@@ -83,8 +87,10 @@ Words Differences::complete(const std::vector<Variation>& variations, const std:
       }
     }
     if (error) {
-      notes.push_back(fmt::format("derivatives by {} come from solving again at nearby values{}, and the rates' errors leave them uncertain by up to {:.2g}",
-                                  variation.key, variation.is_map ? ", so they have no map" : "", *error));
+      notes.push_back(
+          fmt::format("derivatives by {} come from solving again at nearby values{}, and the rates' errors leave them "
+                      "uncertain by up to {:.2g}",
+                      variation.key, variation.is_map ? ", so they have no map" : "", *error));
     }
     if (std::ranges::any_of(sensitivities, is_missing))
       notes.push_back(fmt::format("a rate does not vary smoothly with {}, and has no derivative by it", variation.key));

@@ -18,7 +18,7 @@ class PatchSolver {
   PatchSolver(PatchGrids& patch, const RateDerivatives* derivatives, PatchFields* fields)
       : patch_(patch), derivatives_(derivatives), fields_(fields) {}
 
-  Eigenvalues solve() {
+  Eigenvalues solve(int divisions = 0) {
     Eigenvalues result = solve_once();
     fields_ = nullptr;
     // Grids that agree to rounding, as on an eigenvalue that is exactly zero, show no order of convergence.
@@ -26,7 +26,18 @@ class PatchSolver {
       return result.sigma1.order || (patch_.grids().plan().first() > 0 && result.sigma1.value != result.sigma1.grid);
     };
     while (sign_of(result.sigma1) == 0 && has_grid_error() && patch_.refine()) result = solve_once();
-    return result;
+    const auto divided = patch_.parts(divisions);
+    if (!divided) return result;
+    std::vector<Eigenvalues> parts;
+    for (const PatchSite& site : divided->sites) {
+      PatchGrids part(patch_.grids().own().problem->team(), divided->specification, site, false);
+      parts.push_back(PatchSolver(part, derivatives_, nullptr).solve(divisions + 1));
+    }
+    Eigenvalues combined = combine_patches(parts, static_cast<int>(result.spectrum.size()));
+    for (std::size_t k = 0; k < combined.spectrum.size(); ++k) combined.spectrum[k].grid = result.spectrum[k].grid;
+    combined.sigma1.grid = result.sigma1.grid;
+    if (combined.lambda1) combined.lambda1->grid = result.lambda1 ? result.lambda1->grid : std::nan("");
+    return combined;
   }
 
  private:
@@ -47,7 +58,8 @@ class PatchSolver {
     const auto add = [&](const std::string& name, std::span<const double> values) {
       fields_->add(name, solution.region, patch_.corner(), values);
     };
-    for (std::size_t k = 0; k < solution.pairs.functions.size(); ++k) add(function_name(k), solution.pairs.functions[k]);
+    for (std::size_t k = 0; k < solution.pairs.functions.size(); ++k)
+      add(function_name(k), solution.pairs.functions[k]);
     if (solution.critical) add("phi1", solution.critical->function);
     add("weight", solution.weight);
   }
@@ -59,8 +71,8 @@ class PatchSolver {
     Region region = solution.region;
     region.habitat = &problem.habitat();
     const System system = System(problem).restricted(region);
-    const auto found = derivatives_->on_grid(system, {variable::only(0), 0}, system.make_state(), solution.pairs.values[0],
-                                             solution.pairs.functions[0]);
+    const auto found = derivatives_->on_grid(system, {variable::only(0), 0}, system.make_state(),
+                                             solution.pairs.values[0], solution.pairs.functions[0]);
     totals_[solution.level] = found.totals;
     if (fields_ == nullptr || solution.level != patch_.grids().own_index()) return;
     derivatives_->add_maps("sigma1", found, region, patch_.corner(), *fields_);
@@ -82,7 +94,8 @@ Eigenvalues solve_eigen_section(const Team& team, const Specification& specifica
   names.insert(names.end(), {"phi1", "weight"});
   PatchFields fields(specification, names);
   std::optional<RateDerivatives> derivatives;
-  if (document != nullptr) team.together([&] { derivatives.emplace(variations_of(*document, specification, Purpose::eigen)); });
+  if (document != nullptr)
+    team.together([&] { derivatives.emplace(variations_of(*document, specification, Purpose::eigen)); });
 
   const std::vector<PatchSite> sites = survey_patches(team, specification);
   const auto solve_patch = [&](const Team& ranks, std::size_t number) {
@@ -97,8 +110,9 @@ Eigenvalues solve_eigen_section(const Team& team, const Specification& specifica
   const auto solve_again = [&](const Specification& changed) {
     return std::vector{solve_eigen_section(team, shape_alone(changed)).sigma1};
   };
-  for (std::string& note : Differences(team, *document, specification, Purpose::eigen)
-                               .complete(derivatives->variations(), {result.sigma1}, {&result.sensitivity}, solve_again))
+  for (std::string& note :
+       Differences(team, *document, specification, Purpose::eigen)
+           .complete(derivatives->variations(), {result.sigma1}, {&result.sensitivity}, solve_again))
     result.notes.push_back(std::move(note));
   return result;
 }

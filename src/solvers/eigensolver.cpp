@@ -37,6 +37,12 @@ Eigensolver::Eigensolver(Mat matrix, EPSProblemType type, int count) : matrix_(m
   check(EPSSetProblemType(solver_, type));
   check(EPSSetDimensions(solver_, std::min<PetscInt>(count, size), PETSC_DEFAULT, PETSC_DEFAULT));
   if (is_dense_) check(EPSSetType(solver_, EPSLAPACK));
+  // Other ranks may be waiting for this one to deal them work.
+  const auto give_turn = [](EPS, PetscInt, PetscInt, PetscScalar*, PetscScalar*, PetscReal*, PetscInt, void*) {
+    BackgroundTask::give_turn();
+    return petsc::success;
+  };
+  check(EPSMonitorSet(solver_, give_turn, nullptr, nullptr));
 }
 
 KSP Eigensolver::invert_about(double target) {

@@ -118,7 +118,9 @@ double usual_refinement(const Specification& specification, Effort effort) {
   double refinement =
       std::max(refinement_within(budget, mask->whole_cells, own.dimension),
                refinement_within(is_mapped ? usual_for_patches.at(own.dimension) : budget, cells, own.dimension));
-  while (mask->patch_cells * std::pow(refinement / 4, own.dimension) < fewest_for_patches.at(own.dimension))
+  constexpr std::array most_refinement{1, 64, 64, 16};  // a speck's window is refined with it
+  while (refinement < most_refinement.at(own.dimension) &&
+         mask->patch_cells * std::pow(refinement / 4, own.dimension) < fewest_for_patches.at(own.dimension))
     refinement *= 2;
   return refinement;
 }

@@ -35,6 +35,19 @@ void PatchGrids::lay_out(const GridPlan& plan) {
   if (grids_->patches() > 1) number_ = std::max(regions_at(grids_->own().regions, {site_.anchor})[0], 0);
 }
 
+std::optional<PatchGrids::Parts> PatchGrids::parts(int earlier_divisions) const {
+  constexpr int most_divisions = 3;
+  if (!grids_->divides(number_) || earlier_divisions >= most_divisions) return {};
+  Parts found{part_, {}};
+  found.specification.domain.grid = grids_->finest().problem->grid();
+  for (PatchSite& site : survey_patches(team_, found.specification)) {
+    if (regions_at(grids_->own().regions, {site.anchor})[0] == static_cast<int>(number_))
+      found.sites.push_back(std::move(site));
+  }
+  if (found.sites.size() < 2) return {};
+  return found;
+}
+
 bool PatchGrids::refine() {
   const std::optional<GridPlan> finer = grids_->plan().refined(part_);
   if (finer) lay_out(*finer);

@@ -24,6 +24,14 @@ class PatchGrids {
   /// Makes every grid twice as fine, unless that would take too long.
   bool refine();
 
+  /// A patch that the finest grid divides, as a habitat of several patches on that grid.
+  struct Parts {
+    Specification specification;
+    std::vector<PatchSite> sites;
+  };
+  /// None if it is not divided, or if finer and finer grids have divided it too often.
+  [[nodiscard]] std::optional<Parts> parts(int earlier_divisions) const;
+
  private:
   void lay_out(const GridPlan& plan);
 

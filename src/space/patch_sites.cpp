@@ -144,7 +144,7 @@ Specification isolated(const Specification& specification, const PatchSite& site
       if (part.eigen) part.eigen->transport.boundary.at(2 * axis + side) = {};
     }
   }
-  PatchMask mask{domain.grid, std::vector<std::uint8_t>(site.window.volume()), static_cast<double>(site.cells),
+  PatchMask mask{domain.grid, std::vector<std::uint8_t>(site.window.volume()), site.area / whole.cell_volume(),
                  whole.count()};
   for (const auto* boxes : {&site.rows, &site.fringe}) {
     for (const Box& box : *boxes) {

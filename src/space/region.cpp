@@ -101,8 +101,9 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
       region.centre[axis] = grid.coordinate(axis, 0, middle[axis] + 0.5);
     }
     if (!habitat.is_shaped()) continue;
-    region.for_each([&](const Cell& cell, Index, Index) {
-      double distance = habitat.is_plain(cell) ? 0 : (habitat.centre_inside(cell) ? rim_penalty : 2 * rim_penalty);
+    region.for_each([&](const Cell& cell, Index, Index offset) {
+      const double emptiness = 1 - static_cast<float>(habitat.weights()[offset]);
+      double distance = habitat.is_plain(cell) ? 0 : (habitat.centre_inside(cell) ? 1 : 2 + emptiness) * rim_penalty;
       for (int axis = 0; axis < 3; ++axis)
         distance += std::abs(static_cast<double>(cell[axis]) - std::round(middle[axis] + tie_break));
       if (distance < distances[k])
@@ -115,11 +116,16 @@ void measure(const Habitat& habitat, std::vector<Region>& regions) {
     if (own[k] != distances[k]) offsets[k] = infinity;
   }
   team.reduce(offsets, MPI_MIN);
+  std::vector<double> anchors(3 * regions.size(), -infinity);  // only a cell's owner knows a point of habitat in it
   for (std::size_t k = 0; k < regions.size(); ++k) {
     const auto offset = static_cast<Index>(habitat.is_shaped() ? offsets[k] : 0);
-    regions[k].anchor = grid.point(
-        {offset % grid.cells[0], offset / grid.cells[0] % grid.cells[1], offset / grid.cells[0] / grid.cells[1]});
+    const Cell cell{offset % grid.cells[0], offset / grid.cells[0] % grid.cells[1],
+                    offset / grid.cells[0] / grid.cells[1]};
+    if (habitat.partition().owned().contains(cell))
+      std::ranges::copy(habitat.centre_inside(cell) ? grid.point(cell) : habitat.inner_point(cell), &anchors[3 * k]);
   }
+  team.reduce(anchors, MPI_MAX);
+  for (std::size_t k = 0; k < regions.size(); ++k) std::copy_n(&anchors[3 * k], 3, regions[k].anchor.begin());
 }
 
 }  // namespace

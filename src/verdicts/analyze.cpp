@@ -87,11 +87,8 @@ std::optional<Estimate> predator_loss(const Specification& specification, const 
   return {};
 }
 
-/// The habitat's steady state is that of its largest permanent patch, or else of its largest.
 void choose_steady_state(const std::vector<Patch>& patches, Analysis& analysis) {
-  const auto permanent = std::ranges::find(patches, Permanence::Verdict::permanent,
-                                           [](const Patch& patch) { return patch.permanence.verdict; });
-  const Index number = permanent != patches.end() ? permanent - patches.begin() : 0;
+  const std::size_t number = leading_patch(patches);
   analysis.steady_state = patches[number].steady_state;
   analysis.steady_state_reason = patches.size() > 1 && analysis.steady_state ? fmt::format("in patch {}", number + 1)
                                                                              : patches[number].steady_state_reason;

@@ -114,21 +114,76 @@ Patch patch_at(const PatchSite& site, const Domain& domain) {
   return {site.area, MapFrame::of(domain.frame).to_map(site.centre), {}};
 }
 
+/// Analyses patches, each by the ranks that it is given.
+class PatchAnalyst {
+ public:
+  PatchAnalyst(const Team& ranks, const AnalysisRequest& request) : ranks_(ranks), request_(request) {}
+
+  /// `divisions` counts the grids that have each shown a gap which the one before them missed.
+  [[nodiscard]] Patch analyse(const Specification& whole, const std::vector<PatchSite>& sites, std::size_t number,
+                              PatchFields* fields, int divisions = 0) const {
+    Patch patch = patch_at(sites[number], whole.domain);
+    std::optional<PatchGrids> grids(std::in_place, ranks_, whole, sites[number], sites.size() == 1);
+    patch.permanence = invade(*grids, request_.derivatives, fields);
+    if (const auto parts = grids->parts(divisions)) {
+      grids.reset();
+      decide_by_parts(*parts, divisions + 1, patch);
+      return patch;
+    }
+    const Specification part = grids->specification();
+    const std::size_t number_in_part = grids->number();
+    grids.reset();
+    if (request_.with_steady_state) add_steady_state(ranks_, part, number_in_part, number == 0, patch);
+    return patch;
+  }
+
+ private:
+  void decide_by_parts(const PatchGrids::Parts& divided, int divisions, Patch& patch) const {
+    std::vector<Patch> parts;
+    for (std::size_t k = 0; k < divided.sites.size(); ++k)
+      parts.push_back(analyse(divided.specification, divided.sites, k, nullptr, divisions));
+    Permanence combined = combine_patches(parts);
+    for (Invasion& invasion : combined.invasions) {
+      const auto& joined = patch.permanence.invasions;
+      const auto same =
+          std::ranges::find_if(joined, [&](const Invasion& one) { return has_same_species(one, invasion); });
+      if (invasion.sigma) invasion.sigma->grid = same != joined.end() && same->sigma ? same->sigma->grid : std::nan("");
+    }
+    combined.reason = fmt::format(
+        "a gap narrower than a cell divides it, and {} of its {} parts can keep every species; a run needs more cells "
+        "to "
+        "see the gap{}",
+        std::ranges::count(parts, Verdict::permanent, [](const Patch& one) { return one.permanence.verdict; }),
+        parts.size(), why_undecided(parts));
+    const Patch& leading = parts[leading_patch(parts)];
+    patch = {patch.area, patch.centre, std::move(combined), leading.steady_state, leading.steady_state_reason};
+  }
+
+  static std::string why_undecided(const std::vector<Patch>& parts) {
+    const auto found = std::ranges::find_if(parts, [](const Patch& one) {
+      return one.permanence.verdict == Verdict::undecided || one.permanence.verdict == Verdict::not_applicable;
+    });
+    return found != parts.end() ? "; in one part, " + found->permanence.reason : "";
+  }
+
+  const Team& ranks_;
+  const AnalysisRequest& request_;
+};
+
 }  // namespace
+
+std::size_t leading_patch(const std::vector<Patch>& patches) {
+  const auto permanent =
+      std::ranges::find(patches, Verdict::permanent, [](const Patch& one) { return one.permanence.verdict; });
+  return permanent != patches.end() ? permanent - patches.begin() : 0;
+}
 
 std::vector<Patch> analyse_patches(const Team& team, const Specification& specification,
                                    const AnalysisRequest& request) {
   const std::vector<PatchSite> sites = survey_patches(team, specification);
   PatchFields fields(specification);
   const auto analyse = [&](const Team& ranks, std::size_t number) {
-    Patch patch = patch_at(sites[number], specification.domain);
-    std::optional<PatchGrids> grids(std::in_place, ranks, specification, sites[number], sites.size() == 1);
-    patch.permanence = invade(*grids, request.derivatives, request.sink ? &fields : nullptr);
-    const Specification part = grids->specification();
-    const std::size_t number_in_part = grids->number();
-    grids.reset();
-    if (request.with_steady_state) add_steady_state(ranks, part, number_in_part, number == 0, patch);
-    return patch;
+    return PatchAnalyst(ranks, request).analyse(specification, sites, number, request.sink ? &fields : nullptr);
   };
   std::vector<Patch> patches = map_patches<Patch>(team, sites, analyse);
   if (request.sink) fields.send(team, sites, request.sink);

@@ -84,8 +84,9 @@ model: {name: custom, reactions: {u: u*(1 - u)}}
 domain: {size: [9], cells: [9], inside: "abs(x - 3.6) > 0.02 and abs(x - 6.1) > 0.02"}
 species: {u: {diffusion: 1, boundary: dirichlet}})yaml");
   const Permanence coarse = analyze(source).permanence;
-  EXPECT_EQ(coarse.verdict, Verdict::undecided);
+  EXPECT_EQ(coarse.verdict, Verdict::permanent);
   EXPECT_THAT(coarse.reason, HasSubstr("a gap narrower than a cell"));
+  expect_covered(invasion_rate(coarse, "u"), 1 - std::pow(pi / 3.58, 2), 1e-3);
   const Permanence fine = analyze(Experiment(source).set("domain.cells.0", 900)).permanence;
   EXPECT_EQ(fine.verdict, Verdict::permanent);
   expect_covered(invasion_rate(fine, "u"), 1 - std::pow(pi / 3.58, 2), 1e-4);

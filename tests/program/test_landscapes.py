@@ -129,3 +129,22 @@ def test_patterns_form_if_any_patch_has_a_mode_in_the_band(sides, verdict):
         "species": "{prey: {diffusion: 1}, predator: {diffusion: 20}}"})["turing"]
     assert found["verdict"] == verdict
     assert found["fastest_mode"]["mu"] == pytest.approx((PI / max(max(side) for side in sides))**2, rel=1e-3)
+
+
+def test_eigen_takes_the_parts_of_a_patch_that_only_a_finer_grid_divides():
+    found = answer("eigen", write("domain: {size: [9], cells: [9], inside: 'abs(x - 3.6) > 0.02'}\n"
+                                  "eigen: {boundary: dirichlet}"))
+    assert abs(found["sigma1"] - (1 - (PI / 5.38)**2)) <= found["sigma1_error"] < 1e-3
+
+
+def test_outlines_smaller_than_a_cell_are_decided():
+    corners = [(0, 0, 50, 40), (61.3, 2.2, 1.5, 1), (74.6, 29.4, 3, 1.2)]  # the last lies across four cells
+    rings = [[[x, y], [x + a, y], [x + a, y + b], [x, y + b], [x, y]] for x, y, a, b in corners]
+    write(f'{{"type": "MultiPolygon", "coordinates": {[[ring] for ring in rings]}}}', "parts.geojson")
+    path = write(LOGISTIC % (1, 1))
+    patches = answer("analyze", path, sets={"domain": "{file: parts.geojson, cell_size: 5, crs: none}",
+                                            "model.reactions.u": "u*(10 - u)"})["patches"]
+    assert [patch["verdict"] for patch in patches] == ["permanent", "permanent", "not-permanent"]
+    for patch, (a, b) in zip(patches, [(50, 40), (3, 1.2), (1.5, 1)]):
+        rate, = patch["invasions"]
+        assert abs(rate["sigma"] - (10 - PI**2 * (a**-2 + b**-2))) <= rate["error"]
