@@ -91,7 +91,7 @@ Finding origin_of(Problem& problem, double time, const Fields& fields) {
              is_reached_from_even_start(system, state, scales)) {
     return {follows_habitat, "the coefficients or the boundaries impose it, and an even start leads to the same state"};
   }
-  if (feedback.is_bistable) {
+  if (feedback.is_bistable && (!feedback.is_turing || imposes_nothing(specification))) {
     return {undecided,
             "the reactions may have alternative stable states, with fronts between them that the start has placed and "
             "the habitat holds"};

@@ -92,7 +92,8 @@ def test_the_verdict_map_and_its_table(browser, show, formats):
     for row, colour in [(rows[0], [0, 114, 178]), (rows[2], [230, 159, 0]), (rows[3], [200, 200, 200])]:
         x, y = float(row["x"]), float(row["y"])
         assert colour == browser.execute_async_script("""
-            const [x, y, done] = arguments, trace = document.querySelector('.js-plotly-plot').data[0], image = new Image();
+            const [x, y, done] = arguments, image = new Image();
+            const trace = document.querySelector('.js-plotly-plot').data[0];
             image.onload = () => {
               const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
               context.drawImage(image, 0, 0);
