@@ -78,7 +78,9 @@ void add_theory(const Specification& specification, Json& data) {
 Json gather(const fs::path& directory) {
   if (!fs::is_directory(directory))
     refuse("{}: no such directory; give the one that --output named", directory.string());
-  Json data{{"series", table_data(directory / "series.csv", most_series_values)}, {"notes", Json::array()}};
+  Json data = roomy_object();
+  data["series"] = table_data(directory / "series.csv", most_series_values);
+  data["notes"] = Json::array();
   std::string yaml;
   for (const char* kind : {"eigen", "thresholds", "sweep", "analysis", "verification", "summary"}) {
     Json document = stored_document(directory / (std::string(kind) + ".json"));

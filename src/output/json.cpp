@@ -194,7 +194,8 @@ Json json_of(const RunSummary& summary) {
 }
 
 Json json_of(const Analysis& analysis) {
-  Json document{{"model", analysis.model}, {"species", analysis.species}, {"scaled_parameters", Json::object()}};
+  Json document = roomy_object();
+  document.update({{"model", analysis.model}, {"species", analysis.species}, {"scaled_parameters", Json::object()}});
   for (const auto& [key, value] : analysis.scaled_parameters) document["scaled_parameters"][key] = value;
   document["equilibria"] = list_of(analysis.equilibria, [&](const Equilibrium& one) {
     return with_reason({{"kind", one.coexistence ? "coexistence" : "boundary"},
@@ -203,7 +204,7 @@ Json json_of(const Analysis& analysis) {
                         {"eigenvalues", spectrum_json(one.eigenvalues)}},
                        one.stability == Stability::singular ? "the reactions have no Jacobian here" : "");
   });
-  document = with_reason(document, analysis.equilibria_reason, "equilibria_reason");
+  document = with_reason(std::move(document), analysis.equilibria_reason, "equilibria_reason");
   document["permanence"] = permanence_json(analysis.permanence);
   document["patches"] = numbered(analysis.patches, [&](Json& object, const Patch& patch) {
     object.update({{"area", patch.area}, {"centre", patch.centre}});
@@ -266,6 +267,13 @@ Json json_of(const Plan& plan) {
                     {"disk_bytes", plan.disk_bytes},
                     {"warnings", plan.warnings},
                     {"experiment", plan.experiment}});
+}
+
+Json roomy_object() {
+  constexpr std::size_t members = 32;
+  Json object = Json::object();
+  object.get_ref<Json::object_t&>().reserve(members);
+  return object;
 }
 
 std::string dump(const Json& document, int indent) {

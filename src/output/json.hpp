@@ -17,6 +17,9 @@ Json json_of(const Verification& verification);
 Json json_of(const SweepSummary& summary);
 Json json_of(const Plan& plan);
 
+/// An empty object for large members. One that outgrows its room copies them all.
+Json roomy_object();
+
 /// Bytes that are not UTF-8, as a path may hold, are replaced.
 std::string dump(const Json& document, int indent = 2);
 

@@ -63,7 +63,7 @@ function figure(parent, fileName, height = 380) {
     return Plotly.react(plot, traces, {
       height, font: { size: 14 }, margin: { t: 44, r: 20, b: 50, l: 60 }, legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
       ...layout, xaxis: axis(xLabel, layout.xaxis), yaxis: axis(yLabel, layout.yaxis),
-    }, { responsive: true, displayModeBar: false });
+    }, { responsive: true, displayModeBar: false, doubleClick: "reset" });
   };
 }
 
