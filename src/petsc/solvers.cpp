@@ -13,9 +13,9 @@ constexpr bool has_mumps = true;
 constexpr bool has_mumps = false;
 #endif
 #ifdef PETSC_HAVE_SUITESPARSE
-constexpr bool has_umfpack = true;
+constexpr bool has_suitesparse = true;
 #else
-constexpr bool has_umfpack = false;
+constexpr bool has_suitesparse = false;
 #endif
 #ifdef PETSC_HAVE_HYPRE
 constexpr bool has_hypre = true;
@@ -43,7 +43,7 @@ void use_direct_solver(KSP solver, Structure structure, std::int64_t rows) {
   const int ranks = Team(PetscObjectComm(reinterpret_cast<PetscObject>(solver))).size();
   check(KSPSetType(solver, KSPPREONLY));
   check(KSPGetPC(solver, &factor));
-  if (ranks > 1 && (!has_mumps || rows <= most_copied_rows)) {
+  if (ranks > 1 && (!has_mumps || structure == Structure::blocks || rows <= most_copied_rows)) {
     KSP copy = nullptr;
     check(PCSetType(factor, PCREDUNDANT));
     check(PCRedundantGetKSP(factor, &copy));
@@ -51,8 +51,10 @@ void use_direct_solver(KSP solver, Structure structure, std::int64_t rows) {
   }
   check(PCSetType(factor, structure == Structure::positive_definite && ranks > 1 ? PCCHOLESKY : PCLU));
   if (ranks > 1) check(PCFactorSetMatSolverType(factor, MATSOLVERMUMPS));
-  if (ranks == 1 && structure == Structure::general && has_umfpack)
+  if (ranks == 1 && structure == Structure::general && has_suitesparse)
     check(PCFactorSetMatSolverType(factor, MATSOLVERUMFPACK));  // it pivots
+  if (structure == Structure::blocks && has_suitesparse)
+    check(PCFactorSetMatOrderingType(factor, MATORDERINGAMD));  // a third less fill than PETSc's nested dissection
   check(PCFactorSetZeroPivot(factor, 0));  // the default is an absolute size, which depends on the units
 }
 

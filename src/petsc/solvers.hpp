@@ -4,8 +4,8 @@
 
 namespace ecotone::petsc {
 
-/// Only a general matrix needs pivoting.
-enum class Structure { positive_definite, dominant_diagonal, general };
+/// Only a general matrix needs pivoting. One in blocks is of type BAIJ, and pivots within them.
+enum class Structure { positive_definite, dominant_diagonal, general, blocks };
 
 /// A sparse factorisation, by the best package that this PETSc has. Where it has none for several ranks, or
 /// the matrix is too small to repay their messages, each rank factors a copy.

@@ -18,7 +18,7 @@ constexpr double usual_for_raster_shapes = 300'000;
 /// One patch of many is refined on its own account within the first, and until its coarsest grid has the second.
 constexpr Budget usual_for_patches{1, 4096, 5000, 5000}, fewest_for_patches{1, 16, 4, 8};
 /// One that takes about a minute. In 1D, rounding grows with 1/h^2 and a finer grid would gain nothing.
-constexpr Budget most_scalar{1, 70'000, 1'100'000, 1'000'000}, most_coupled{1, 70'000, 70'000, 14'000};
+constexpr Budget most_scalar{1, 70'000, 1'100'000, 1'000'000}, most_coupled{1, 70'000, 70'000, 40'000};
 /// Each cell of a patch's window costs this share of a cell of the patch, in time and in memory.
 constexpr double empty_cell_cost = 0.1;
 /// In 1D, cells are so cheap that erratic errors are simply made small, and narrow features resolved.
@@ -197,8 +197,13 @@ void GridPlan::lay_out(const Specification& specification, const Cell& middle) {
 
 std::optional<GridPlan> GridPlan::refined(const Specification& specification) const {
   const int dimension = grids_[finest].dimension;
-  const Budget& most = effort_ == Effort::scalar ? most_scalar : most_coupled;
-  if (std::ldexp(cells_on(specification, grids_[finest]), dimension) > most.at(dimension) || dimension == 0) return {};
+  double most = most_scalar.at(dimension);
+  if (effort_ == Effort::coupled) {   // they cost more, and go so far only where the experiment's own grid is large
+    constexpr double rounding = 1.1;  // a coarsened grid has whole cells, so doubling it does not lead back exactly
+    const double own = rounding * cells_on(specification, specification.domain.grid);
+    most = std::max({most_coupled.at(dimension), own, std::min(std::ldexp(own, dimension), most)});
+  }
+  if (std::ldexp(cells_on(specification, grids_[finest]), dimension) > most || dimension == 0) return {};
   GridPlan plan = *this;
   plan.first_ = effort_ == Effort::scalar || keeps_pixels(specification, grids_[1]) ? 0 : 1;
   plan.lay_out(specification, grids_[finest].cells);

@@ -23,6 +23,12 @@ double balanced_radius(const Dense& block, std::size_t n) {
   return radius;
 }
 
+/// Between samples, a cell is passed over only if it is like the last one examined.
+bool is_like(std::span<const double> values, std::span<const double> others) {
+  constexpr double share = 0.05;
+  return std::ranges::equal(values, others, [](double a, double b) { return std::abs(a - b) <= share * std::abs(b); });
+}
+
 /// The largest real part in the spectrum of J - mu D, from mu = `lowest` on.
 double growth_beyond(const Dense& block, const std::vector<double>& diffusivities, double lowest) {
   constexpr double ratio = 1.3;        // between samples, which a dispersion relation's peak is far wider than
@@ -64,6 +70,30 @@ LocalSpectra local_spectra(const Fields& blocks, const Team& team) {
   return {values[0], values[1], values[2]};
 }
 
+double shift_beyond(const LocalSpectra& local, double transport_radius) {
+  constexpr double of_edge = 1e-3, of_reactions = 1e-6, of_transport = 1e-12;
+  return local.real + local.imaginary + of_edge * std::abs(local.real) + of_reactions * local.radius +
+         of_transport * transport_radius;
+}
+
+Enclosure spectral_enclosure(const Fields& blocks, const Team& team) {
+  const int n = static_cast<int>(std::lround(std::sqrt(blocks.species())));
+  std::array bounds{-HUGE_VAL, 0.0};
+  for (Index cell = 0; cell < blocks.cells(); ++cell) {
+    for (int i = 0; i < n; ++i) {
+      double symmetric = blocks[i * n + i][cell], skew = 0;  // Gershgorin's bounds on the two parts
+      for (int j = 0; j < n; ++j) {
+        const double there = blocks[i * n + j][cell], back = blocks[j * n + i][cell];
+        symmetric += j == i ? 0 : std::abs(there + back) / 2;
+        skew += std::abs(there - back) / 2;
+      }
+      bounds = {std::max(bounds[0], symmetric), std::max(bounds[1], skew)};
+    }
+  }
+  team.reduce(bounds, MPI_MAX);
+  return {bounds[0], bounds[1]};
+}
+
 double subgrid_growth(const System& system, const Fields& state) {
   const Problem& problem = system.problem();
   const Grid& grid = problem.grid();
@@ -74,12 +104,17 @@ double subgrid_growth(const System& system, const Fields& state) {
   const Fields blocks = system.jacobian_blocks(0, state);
   const Index stride = system.member_count() > 2 ? system.region().total / sampled_cells + 1 : 1;
   double growth = -HUGE_VAL;
-  std::vector<double> diffusivities(system.members().size());
+  std::vector<double> diffusivities(system.members().size()), last_diffusivities;
+  Dense last_block;
   system.region().for_each([&](const Cell& cell, Index position, Index) {
-    if (grid.all().offset(cell) % stride != 0) return;
     const Dense block = block_at(blocks, position);
     for (int k = 0; k < system.member_count(); ++k)
       diffusivities[k] = problem.diffusion(system.members()[k]).diffusivity(cell);
+    if (grid.all().offset(cell) % stride != 0 && is_like(block, last_block) &&
+        is_like(diffusivities, last_diffusivities))
+      return;
+    last_block = block;
+    last_diffusivities = diffusivities;
     // One species, or several that diffuse alike, grow fastest in their longest ripples.
     const auto [least, most] = std::ranges::minmax(diffusivities);
     if (least < most && is_finite(block)) growth = std::max(growth, growth_beyond(block, diffusivities, resolved));

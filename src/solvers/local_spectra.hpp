@@ -11,8 +11,20 @@ struct LocalSpectra {
   double radius = 0;  ///< infinite if a block is not finite
 };
 
-/// These two are collective.
+/// No eigenvalue of diffusion plus the blocks lies further right, or further from the real axis.
+struct Enclosure {
+  double real, imaginary;
+};
+
+/// Right of the cells' own spectra, by margins that keep the matrix regular when an eigenvalue lies on their edge.
+double shift_beyond(const LocalSpectra& local, double transport_radius);
+
+/// These three are collective.
 LocalSpectra local_spectra(const Fields& blocks, const Team& team);
+
+/// By Bendixson's theorem, from the blocks' symmetric and skew parts, since diffusion is self-adjoint and negative.
+/// It is tightest for balanced blocks.
+Enclosure spectral_enclosure(const Fields& blocks, const Team& team);
 
 /// The fastest growth in any cell of a ripple too short for the grid, with the coefficients there frozen. Where it is
 /// positive, the grid's spectrum can miss an instability. Minus infinity if diffusion damps all such ripples.

@@ -1,7 +1,7 @@
 #include "solvers/rightmost.hpp"
 
-#include "petsc/solvers.hpp"
 #include "petsc/versions.hpp"
+#include "solvers/coupled_solver.hpp"
 #include "solvers/eigensolver.hpp"
 #include "solvers/local_spectra.hpp"
 #include "text/fail.hpp"
@@ -11,19 +11,13 @@ namespace {
 
 using petsc::check;
 
-constexpr double tolerance = 1e-10;
+/// Of the eigenvalues, and of the linear solves where those are iterative.
+constexpr double tolerance = 1e-10, linear_tolerance = 1e-11;
 constexpr int most_restarts = 150;
 /// Krylov vectors beyond the eigenvalues wanted: enough to part a cluster that diffusion hardly splits.
 constexpr int spare_vectors = 28;
 /// An imaginary part below this share of the reactions' radius is rounding.
 constexpr double real_within = 1e-9;
-
-/// Right of the cells' own spectra, by margins that keep the matrix regular when an eigenvalue lies on their edge.
-double shift_beyond(const LocalSpectra& local, double transport_radius) {
-  constexpr double of_edge = 1e-3, of_reactions = 1e-6, of_transport = 1e-12;
-  return local.real + local.imaginary + of_edge * std::abs(local.real) + of_reactions * local.radius +
-         of_transport * transport_radius;
-}
 
 /// Shift-and-invert finds the eigenvalues nearest the shift, which need not be the rightmost. Ordering the Ritz
 /// values by real part makes Krylov-Schur keep the rightmost; those right of `limit` are spurious and go last.
@@ -52,16 +46,17 @@ Spectrum rightmost_eigenvalues(const System& system, const Fields& blocks, int c
   const Region& region = system.region();
   const LocalSpectra local = local_spectra(blocks, system.team());
   if (!std::isfinite(local.radius)) return {};
-  const petsc::Matrix matrix = system.linearisation().make_matrix();
-  system.linearisation().assemble_shifted(matrix, 0, blocks);
+  const CoupledMethod method = coupled_method(system, Precision::full);
+  const petsc::Matrix matrix = make_coupled_matrix(system, method);
+  system.linearisation().assemble_shifted(matrix, 0,
+                                          method == CoupledMethod::pivoting ? blocks : balanced(blocks, system.team()));
   check(MatScale(matrix, -1));
 
   Eigensolver solver(matrix, EPS_NHEP, count);
   const double shift = shift_beyond(local, system.transport_radius());
   double limit = solver.is_dense() ? HUGE_VAL : shift + 2 * (local.imaginary + std::abs(local.real));
   if (!solver.is_dense()) {
-    petsc::use_direct_solver(solver.invert_about(shift), petsc::Structure::general,
-                             region.total * system.member_count());
+    use_coupled_solver(solver.invert_about(shift), system, method, linear_tolerance);
     check(EPSSetDimensions(solver, count, std::max(2 * count, count + spare_vectors), PETSC_DEFAULT));
     check(EPSSetTolerances(solver, tolerance, most_restarts));
   }

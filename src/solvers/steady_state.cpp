@@ -22,7 +22,7 @@ constexpr double target_change = 0.3, largest_change_in_time = 0.6;
 /// A change this large comes from a matrix that is singular but for rounding.
 constexpr double wild_change = 1e6;
 /// Convergence is a change below this, in a step so long that the change is the error.
-constexpr double tolerance = 1e-9, long_step = 1e3;
+constexpr double full_tolerance = 1e-9, rough_tolerance = 1e-5, long_step = 1e3;
 /// A residual within this many roundings, whose changes no longer shrink by this factor, is as small as it can get.
 constexpr double rounding_floor = 30 * 4e-16, stalled_ratio = 0.8;
 /// Relative to the start: a member has gone below the first, and is unbounded above the second.
@@ -33,8 +33,16 @@ constexpr double largest_fall = 0.1, largest_rise = 3;
 constexpr double negligible_share = 1e-9;
 /// A signed member may settle at zero, so its changes are measured against at least this share of its start.
 constexpr double signed_floor = 1e-3;
-/// Newton's method needs no more of multigrid than this.
-constexpr double linear_tolerance = 1e-6;
+/// An iterative solve is as exact as this share of the last change, within these limits, since Newton's method can use
+/// no more.
+constexpr double linear_share = 0.1, tightest_linear_tolerance = 1e-6, loosest_linear_tolerance = 3e-3;
+/// Iterations are so dear then that the last is saved, if two changes show that it would be within the tolerance, and
+/// the second is below both this share and this multiple of the tolerance.
+constexpr double foreseen_change = 1e-3, foreseen_multiple = 1e3;
+/// A preconditioner is kept while the state has moved by less than this since it was made, and GMRES takes no more
+/// than so many iterations beyond those it took then.
+constexpr double stale_after_change = 0.5;
+constexpr PetscInt stale_after_iterations = 6;
 constexpr PetscInt most_iterations = 300, most_linear_iterations = 150;
 constexpr int most_linear_failures = 6;
 
@@ -46,9 +54,18 @@ double step_factor(double change) {
 /// SNES solves G = -F = 0 with the matrix 1/step - J, so that its updates are implicit Euler steps.
 class PseudoTransient {
  public:
-  PseudoTransient(const System& system, Fields& state, Approach approach)
-      : system_(system), state_(state), approach_(approach), n_(system.member_count()), rates_(system.make_vector()) {
+  PseudoTransient(const System& system, Fields& state, Approach approach, Precision precision, CoupledMethod method)
+      : system_(system),
+        state_(state),
+        approach_(approach),
+        precision_(precision),
+        method_(method),
+        n_(system.member_count()),
+        rates_(system.make_vector()),
+        units_(n_, 1) {
     for (const int s : system.members()) starting_sizes_.push_back(system.region().largest_magnitude(state[s]));
+    for (int k = 0; k < n_ && n_ > 1 && is_preconditioned(); ++k)
+      units_[k] = std::isnormal(starting_sizes_[k]) ? std::ldexp(1.0, std::ilogb(starting_sizes_[k])) : 1;
     rate_scale_ = local_spectra(system.jacobian_blocks(0, state), system.team()).radius;
     if (rate_scale_ == 0) rate_scale_ = shortest_step * system.transport_radius() + std::numeric_limits<double>::min();
     step_ = first_steps.at(static_cast<std::size_t>(approach));
@@ -58,27 +75,45 @@ class PseudoTransient {
     if (!std::isfinite(rate_scale_)) return SteadyReason::singular;
     std::vector<double> values = system_.make_vector();
     system_.to_vector(state_, values);
+    to_units(values);
     const petsc::Vector solution = petsc::wrap(system_.team().comm(), values, n_);
     const petsc::Matrix matrix = system_.linearisation().make_matrix();
+    if (is_preconditioned()) preconditioner_ = make_coupled_matrix(system_, method_);
     const auto snes = make_solver(matrix);
     SNESConvergedReason reason = SNES_DIVERGED_LINEAR_SOLVE;
     // A shorter step gives the matrix a larger diagonal.
     for (int attempt = 0; reason == SNES_DIVERGED_LINEAR_SOLVE && attempt < most_linear_failures; ++attempt) {
       if (attempt > 0) step_ = std::min(step_, long_step) / 10;
+      change_since_preconditioner_ = HUGE_VAL;
       check(SNESSolve(snes, nullptr, solution));
       check(SNESGetConvergedReason(snes, &reason));
     }
-    system_.from_vector(values, state_);
+    set_state(values);
     if (ending_) return *ending_;
     if (reason == SNES_DIVERGED_LINEAR_SOLVE) return SteadyReason::linear_solve_failed;
     return reason == SNES_DIVERGED_FNORM_NAN ? SteadyReason::singular : SteadyReason::no_convergence;
   }
 
  private:
+  [[nodiscard]] bool is_preconditioned() const { return method_ != CoupledMethod::pivoting; }
+
+  /// SNES counts each species in a unit near its size, so that GMRES's norm sees them all.
+  void to_units(std::span<double> vector) const {
+    for (int k = 0; k < n_; ++k) {
+      for (std::size_t i = k; i < vector.size() && units_[k] != 1; i += n_) vector[i] /= units_[k];
+    }
+  }
+
+  void set_state(std::span<const double> vector) {
+    system_.from_vector(vector, state_);
+    for (int k = 0; k < n_; ++k) {
+      for (double& value : state_[system_.members()[k]]) value *= units_[k];
+    }
+  }
+
   petsc::Handle<SNES, SNESDestroy> make_solver(Mat matrix) {
     petsc::Handle<SNES, SNESDestroy> snes;
     SNESLineSearch update = nullptr;
-    KSP linear = nullptr;
     check(SNESCreate(system_.team().comm(), snes.put()));
     check(SNESSetOptionsPrefix(snes, "steady_"));
     check(SNESSetType(snes, SNESNEWTONLS));
@@ -90,8 +125,8 @@ class PseudoTransient {
         },
         this));
     check(SNESSetJacobian(
-        snes, matrix, matrix,
-        [](SNES, Vec, Mat, Mat into, void* self) {
+        snes, matrix, is_preconditioned() ? preconditioner_ : matrix,
+        [](SNES, Vec, Mat into, Mat, void* self) {
           return petsc::guarded<PseudoTransient>(self, [&](auto& one) { one.jacobian(into); });
         },
         this));
@@ -110,22 +145,19 @@ class PseudoTransient {
           return petsc::guarded<PseudoTransient>(self, [&](auto& one) { one.advance(direction, next); });
         },
         this));
-    check(SNESGetKSP(snes, &linear));
-    choose_linear_solver(linear);
+    check(SNESGetKSP(snes, &linear_));
+    choose_linear_solver();
     check(SNESSetFromOptions(snes));
     return snes;
   }
 
-  void choose_linear_solver(KSP linear) const {
-    const Region& region = system_.region();
-    if (n_ > 1 || !prefers_multigrid(region)) {
-      return petsc::use_direct_solver(linear, n_ == 1 ? petsc::Structure::dominant_diagonal : petsc::Structure::general,
-                                      region.total * n_);
-    }
-    PC preconditioner = nullptr;
-    check(KSPSetTolerances(linear, linear_tolerance, 0, petsc::unchanged, most_linear_iterations));
-    check(KSPGetPC(linear, &preconditioner));
-    petsc::use_multigrid(preconditioner, system_.problem().grid().dimension);
+  void choose_linear_solver() const {
+    if (n_ == 1 && !is_preconditioned())
+      return petsc::use_direct_solver(linear_, petsc::Structure::dominant_diagonal, system_.region().total);
+    use_coupled_solver(linear_, system_, method_, loosest_linear_tolerance);
+    if (method_ != CoupledMethod::blocks) return;
+    check(KSPSetType(linear_, KSPGMRES));  // which makes up for an old factorisation, and for its lack of pivoting
+    check(KSPSetTolerances(linear_, loosest_linear_tolerance, 0, petsc::unchanged, most_linear_iterations));
   }
 
   [[nodiscard]] SNESConvergedReason reason_for_snes() const {
@@ -134,13 +166,14 @@ class PseudoTransient {
   }
 
   void function(Vec x, Vec g) {
-    system_.from_vector(petsc::Entries<const double>(x), state_);
+    set_state(petsc::Entries<const double>(x));
     system_.residual(0, state_, rates_);
     const petsc::Entries<double> entries(g);
     std::ranges::transform(rates_, entries.begin(), std::negate<>());
+    to_units(entries);
   }
 
-  void jacobian(Mat matrix) const {
+  void jacobian(Mat matrix) {
     Fields blocks = system_.jacobian_blocks(0, state_);
     for (int k = 0; k < n_; ++k) {
       const auto w = state_[system_.members()[k]], own = blocks[k * n_ + k];
@@ -150,7 +183,26 @@ class PseudoTransient {
           own[i] -= std::min(rate / w[i], std::max(own[i], 0.0) + (n_ > 1 ? rate_scale_ : 0));
       }
     }
+    if (is_preconditioned()) blocks = in_units(std::move(blocks), units_);
     system_.linearisation().assemble_shifted(matrix, rate_scale_ / step_, blocks);
+    if (!is_preconditioned()) return;
+    renew_preconditioner(std::move(blocks));
+    linear_tolerance_ = std::clamp(linear_share * last_change_, tightest_linear_tolerance, loosest_linear_tolerance);
+    check(KSPSetTolerances(linear_, linear_tolerance_, petsc::unchanged, petsc::unchanged, petsc::unchanged));
+  }
+
+  /// PETSc sets a preconditioner up again only if its matrix has changed.
+  void renew_preconditioner(Fields blocks) {
+    PetscInt iterations = 0;
+    check(KSPGetIterationNumber(linear_, &iterations));
+    if (!iterations_when_new_) iterations_when_new_ = iterations;
+    if (change_since_preconditioner_ < stale_after_change &&
+        iterations <= *iterations_when_new_ + stale_after_iterations)
+      return;
+    if (n_ > 1 && method_ == CoupledMethod::multigrid) blocks = damped_to_dominance(std::move(blocks));
+    system_.linearisation().assemble_shifted(preconditioner_, rate_scale_ / step_, blocks);
+    change_since_preconditioner_ = 0;
+    iterations_when_new_.reset();
   }
 
   /// Each member's largest density, and the largest relative rate and change of any.
@@ -168,7 +220,7 @@ class PseudoTransient {
     for (std::size_t i = 0; i < direction.size(); ++i) {
       include(largest[i % n], state_[system_.members()[i % n]][i / n]);
       include(largest[n + i % n], rates_[i]);
-      include(largest[2 * n + i % n], direction[i]);
+      include(largest[2 * n + i % n], direction[i] * units_[i % n]);
     }
     system_.team().reduce(largest, MPI_MAX);
     Sizes sizes;
@@ -199,7 +251,11 @@ class PseudoTransient {
       ending_ = sizes.change < target_change ? SteadyReason::converged : SteadyReason::died_out;
       return false;
     }
-    if (sizes.change < tolerance && step_ > long_step) ending_ = SteadyReason::converged;
+    const double tolerance = precision_ == Precision::full ? full_tolerance : rough_tolerance;
+    const bool is_foreseen = is_preconditioned() && step_ > long_step * long_step &&
+                             sizes.change < std::min(foreseen_change, foreseen_multiple * tolerance) &&
+                             sizes.change * (sizes.change / last_change_ + linear_tolerance_) < tolerance;
+    if ((sizes.change < tolerance || is_foreseen) && step_ > long_step) ending_ = SteadyReason::converged;
     step_ = std::min(newton_step, step_ * (approach_ == Approach::newton ? 10 : step_factor(sizes.change)));
     last_change_ = sizes.change;
     return true;
@@ -210,21 +266,29 @@ class PseudoTransient {
     const petsc::Entries<double> next(result);
     const Sizes sizes = measure(downhill);
     system_.to_vector(state_, next);
-    if (!control(sizes)) return;
-    for (int k = 0; k < n_; ++k) {
+    change_since_preconditioner_ += sizes.change;
+    const bool is_taken = control(sizes);
+    for (int k = 0; k < n_ && is_taken; ++k) {
       const bool is_signed = system_.is_signed(k);
       for (std::size_t i = k; i < next.size(); i += n_) {
-        const double w = next[i], wanted = w - downhill[i];
+        const double w = next[i], wanted = w - downhill[i] * units_[k];
         next[i] = is_signed ? wanted : std::clamp(wanted, largest_fall * w, w + largest_rise * sizes.densities[k]);
       }
     }
+    to_units(next);
   }
 
   const System& system_;
   Fields& state_;
   Approach approach_;
+  Precision precision_;
+  CoupledMethod method_;
   int n_;
-  std::vector<double> rates_, starting_sizes_;
+  std::vector<double> rates_, units_, starting_sizes_;
+  petsc::Matrix preconditioner_;
+  KSP linear_ = nullptr;
+  std::optional<PetscInt> iterations_when_new_;
+  double change_since_preconditioner_ = HUGE_VAL, linear_tolerance_ = 0;
   double rate_scale_, step_, last_change_ = 1;
   std::optional<SteadyReason> ending_;
 };
@@ -243,8 +307,15 @@ const char* describe(SteadyReason reason) {
   return "Newton's method did not converge";
 }
 
-SteadyReason find_steady_state(const System& system, Fields& state, Approach approach) {
-  return PseudoTransient(system, state, approach).solve();
+SteadyReason find_steady_state(const System& system, Fields& state, Approach approach, Precision precision) {
+  // Each of Newton's steps needs only a few digits, however many the state is to have.
+  CoupledMethod method = coupled_method(system, Precision::rough);
+  if (system.member_count() == 1)
+    method = prefers_multigrid(system.region()) ? CoupledMethod::multigrid : CoupledMethod::pivoting;
+  const SteadyReason reason = PseudoTransient(system, state, approach, precision, method).solve();
+  const bool may_need_pivots = system.member_count() > 1 && method != CoupledMethod::pivoting && can_pivot(system);
+  if (reason != SteadyReason::linear_solve_failed || !may_need_pivots) return reason;
+  return PseudoTransient(system, state, approach, precision, CoupledMethod::pivoting).solve();
 }
 
 }  // namespace ecotone

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "system/system.hpp"
+#include "solvers/coupled_solver.hpp"
 
 namespace ecotone {
 
@@ -20,6 +20,7 @@ enum class Approach {
 /// A steady state with every member present, by pseudo-transient continuation in PETSc's SNES, under the options
 /// prefix `steady_`: implicit steps that lengthen into Newton's method. A member's own growth is taken explicitly,
 /// which keeps the iteration from the zero solution however near the threshold is. Collective.
-[[nodiscard]] SteadyReason find_steady_state(const System& system, Fields& state, Approach approach);
+[[nodiscard]] SteadyReason find_steady_state(const System& system, Fields& state, Approach approach,
+                                             Precision precision = Precision::full);
 
 }  // namespace ecotone
