@@ -7,6 +7,8 @@ namespace {
 
 /// A search on another grid first steps by this share of the shift that is expected, or else of the scan's spacing.
 constexpr double share_of_shift = 0.05, share_of_spacing = 1e-3;
+/// The corners of pixels and outlines leave a relative error of a hundred times this, and more.
+constexpr double mapped_tolerance = 1e-6;
 
 /// The more thorough of the plans for the two ends and the middle.
 GridPlan plan_for(const Family& family, Effort effort) {
@@ -25,15 +27,24 @@ FamilyGrids::Member::Member(const FamilyGrids& grids, double value, std::size_t 
       problem(grids.family().team, specification,
               specification.domain.grid.with_cells(grids.plan().grids()[level].cells), false,
               grids.plan().conductance(level)),
-      patches(find_patches(problem.habitat())) {}
-
-FamilyGrids::FamilyGrids(const Family& family, Effort effort) : family_(family), plan_(plan_for(family, effort)) {
-  require_memory(family.team, family.at(family.high).domain,
-                 analysis_bytes_per_cell * plan_.grids()[GridPlan::finest].count());
+      patches(find_patches(problem.habitat())) {
+  const PatchSite* site = grids.family().site;
+  if (site == nullptr || patches.size() < 2) return;
+  patches = {patches[std::max(regions_at(patches, {site->anchor})[0], 0)]};
 }
 
-std::vector<double> FamilyGrids::points() const {
-  return scan_points(family_.low, family_.high, is_line() ? 40 : 12, is_line() ? 8 : 4, 5);
+FamilyGrids::FamilyGrids(const Family& family, Effort effort) : family_(family), plan_(plan_for(family, effort)) {
+  const Specification specification = family.at(family.high);
+  const Domain& domain = specification.domain;
+  require_memory(family.team, domain,
+                 analysis_bytes_per_cell * cells_on(specification, plan_.grids()[GridPlan::finest]));
+  is_mapped_ = domain.inside && domain.inside->value.uses(variable::rasters) && !is_line();
+}
+
+double FamilyGrids::tolerance(double finest) const { return is_mapped_ ? std::max(finest, mapped_tolerance) : finest; }
+
+std::vector<double> scan_values(const Family& family, int dimension) {
+  return scan_points(family.low, family.high, dimension == 1 ? 40 : 12, dimension == 1 ? 8 : 4, 5);
 }
 
 std::optional<Estimate> FamilyGrids::locate(const LevelProbe& probe, const Crossing& crossing, std::size_t found_on,
@@ -48,7 +59,7 @@ std::optional<Estimate> FamilyGrids::locate(const LevelProbe& probe, const Cross
   for (std::size_t level = GridPlan::finest + 1; level < grids.size(); ++level) order.push_back(level);
   std::optional<double> trend;
   for (const std::size_t level : order) {
-    if (level == found_on) continue;
+    if (level == found_on || level < plan_.first()) continue;
     const double distance = square_spacing(level) - square_spacing(found_on), shift = trend.value_or(0) * distance;
     const double start = std::clamp(places[found_on] + shift, family_.low, family_.high);
     const double step = std::max(trend ? share_of_shift * std::abs(shift) : share_of_spacing * spacing,

@@ -7,7 +7,6 @@
 namespace ecotone {
 namespace {
 
-constexpr std::size_t ranked_patches = 8;
 constexpr double tolerance = 1e-9;
 /// A rate jumps at a resident's fold, and the residents' solver finds their states only to about this near it.
 constexpr double fold_tolerance = 1e-5;
@@ -16,21 +15,28 @@ constexpr double offset_of_value = 1e-5, offset_of_range = 1e-9;
 /// A coarse grid settles a sign only if the rate is this many times its change from the grid before.
 constexpr double sign_margin = 3;
 
+/// A family's grids, and the last trials on each. Where the patch stays the same, the next ones start from them.
+struct WarmGrids : FamilyGrids {
+  explicit WarmGrids(const Family& family) : FamilyGrids(family, Effort::scalar), last_trials(plan().grids().size()) {}
+  std::vector<Trials> last_trials;
+};
+
 /// Patches appear and merge as a key varies, so each rate is ranked: the best patch's, the next best, and so on.
 /// Among a resident's states, the one that is hardest to invade counts.
 class InvasionView {
  public:
-  InvasionView(const FamilyGrids& grids, double value, std::size_t level) : member_(grids, value, level) {
+  InvasionView(WarmGrids& grids, double value, std::size_t level) : member_(grids, value, level) {
     std::map<std::string, std::vector<std::pair<double, std::size_t>>> rates;
     for (std::size_t k = 0; k < patches(); ++k) {
       const System patch = member_.patch(k);
       populations_.push_back(populations_on(patch));
-      trials_.push_back(invasion_trials(patch, populations_.back()));
+      trials_.push_back(invasion_trials(patch, populations_.back(), grids.last_trials[level]));
+      if (grids.family().site != nullptr) grids.last_trials[level] = transferred(trials_.back(), patch, patch);
       for (const auto& [pairing, rate] : least_rates(trials_.back())) rates[pairing].emplace_back(rate, k);
     }
     for (auto& [pairing, list] : rates) {
       std::sort(list.rbegin(), list.rend());
-      for (int rank = 0; rank < std::min<Index>(std::ssize(list), ranked_patches); ++rank) {
+      for (int rank = 0; rank < std::ssize(list); ++rank) {
         const TestFunction function{TestFunction::Test::invasion_rate, pairing, rank};
         std::tie(sample[function], patch_of_[function]) = list[rank];
       }
@@ -40,8 +46,11 @@ class InvasionView {
   [[nodiscard]] std::size_t patches() const { return member_.patches.size(); }
 
   [[nodiscard]] Permanence verdict(const TestFunction& function) {
-    if (!patch_of_.contains(function)) return {};
-    const std::size_t k = patch_of_.at(function);
+    return patch_of_.contains(function) ? verdict_of_patch(patch_of_.at(function)) : Permanence();
+  }
+
+  [[nodiscard]] Permanence verdict_of_patch(std::size_t k) {
+    if (k >= patches()) return {};
     return verdict_on_grid(member_.patch(k), populations_[k], trials_[k]);
   }
 
@@ -65,17 +74,19 @@ class InvasionView {
 };
 
 /// The finest grid's signs, from the two coarser grids wherever those settle them.
-Sample resolved_sample(const FamilyGrids& grids, double value) {
+Sample resolved_sample(WarmGrids& grids, double value) {
   const InvasionView coarse(grids, value, 0), middle(grids, value, 1);
   const auto is_settled = [&](const auto& entry) {
     const auto other = coarse.sample.find(entry.first);
     return other != coarse.sample.end() &&
            std::abs(entry.second) > sign_margin * std::abs(entry.second - other->second);
   };
-  const bool is_shaped = grids.family().at(value).domain.inside.has_value();
-  if (std::ranges::all_of(middle.sample, is_settled) &&
-      (!is_shaped || FamilyGrids::Member(grids, value, GridPlan::finest).patches.size() == middle.patches()))
-    return middle.sample;
+  const auto has_every_patch = [&] {
+    if (grids.family().site != nullptr) return middle.patches() == 1;
+    return !grids.family().at(value).domain.inside ||
+           FamilyGrids::Member(grids, value, GridPlan::finest).patches.size() == middle.patches();
+  };
+  if (std::ranges::all_of(middle.sample, is_settled) && has_every_patch()) return middle.sample;
   return InvasionView(grids, value, GridPlan::finest).sample;
 }
 
@@ -84,7 +95,16 @@ std::string title_of(const TestFunction& function) {
                               : fmt::format("{} in the patch that ranks {}", function.subject, function.number + 1);
 }
 
-void add_crossing(const FamilyGrids& grids, const LevelProbe& probe, const Crossing& crossing, Thresholds& result) {
+Permanence outcome_of(const Permanence& permanence) {
+  Permanence outcome;
+  outcome.verdict = permanence.verdict;
+  outcome.dies_out = permanence.dies_out;
+  return outcome;
+}
+
+/// Crossings come in increasing order.
+void add_crossing(WarmGrids& grids, const LevelProbe& probe, const Crossing& crossing, Thresholds& result,
+                  Verdicts& verdicts) {
   const Family& family = grids.family();
   const TestFunction& function = crossing.function;
   const double offset = offset_of_value * std::abs(crossing.low) + offset_of_range * (family.high - family.low);
@@ -103,23 +123,33 @@ void add_crossing(const FamilyGrids& grids, const LevelProbe& probe, const Cross
   // Without its resident, a rate only stands in for the one into the empty habitat.
   if (states_in(before) == 0 && states_in(after) == 0) return;
   const bool is_at_fold = states_in(before) != states_in(after);
-  const auto place =
-      grids.locate(probe, crossing, GridPlan::finest, is_at_fold ? fold_tolerance : tolerance, result.notes);
+  const auto place = grids.locate(probe, crossing, GridPlan::finest,
+                                  grids.tolerance(is_at_fold ? fold_tolerance : tolerance), result.notes);
   if (!place) return;
   Threshold threshold = invasion_threshold(title_of(function), before, after);
   threshold.value = place->value;
   threshold.error = place->error;
   result.thresholds.push_back(threshold);
+  if (verdicts.changes.empty()) verdicts.at_low = outcome_of(before);
+  VerdictChange change{*place, outcome_of(after)};
+  // Extrapolation can swap two that lie within their errors, but the verdicts still follow in the grid's order.
+  if (!verdicts.changes.empty()) change.place.value = std::max(place->value, verdicts.changes.back().place.value);
+  verdicts.changes.push_back(std::move(change));
 }
 
 }  // namespace
 
-void add_invasion_thresholds(const Family& family, Thresholds& result) {
-  const FamilyGrids grids(family, Effort::scalar);
+Verdicts add_invasion_thresholds(const Family& family, Thresholds& result) {
+  WarmGrids grids(family);
   const LevelProbe probe = [&](double value, std::size_t level) { return InvasionView(grids, value, level).sample; };
   const Probe resolved = [&](double value) { return resolved_sample(grids, value); };
-  for (const Crossing& crossing : find_crossings(resolved, grids.points(), tolerance, 1))
-    add_crossing(grids, probe, crossing, result);
+  std::vector<Crossing> crossings = find_crossings(resolved, grids.points(), grids.tolerance(tolerance), 1);
+  std::ranges::stable_sort(crossings, {}, &Crossing::low);
+  Verdicts verdicts;
+  for (const Crossing& crossing : crossings) add_crossing(grids, probe, crossing, result, verdicts);
+  if (verdicts.changes.empty() && family.site != nullptr)
+    verdicts.at_low = outcome_of(InvasionView(grids, family.low, GridPlan::finest).verdict_of_patch(0));
+  return verdicts;
 }
 
 }  // namespace ecotone

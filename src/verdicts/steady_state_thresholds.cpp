@@ -1,9 +1,12 @@
-// Bifurcations of the coexistence steady state of the largest patch, where it is not uniform.
+// Bifurcations of the coexistence steady state of one patch, where it is not uniform.
 #include <fmt/core.h>
 
 #include <numbers>
 
+#include "solvers/blurring.hpp"
+#include "solvers/dense.hpp"
 #include "solvers/interpolation.hpp"
+#include "solvers/local_spectra.hpp"
 #include "verdicts/coexistence.hpp"
 #include "verdicts/family_grids.hpp"
 #include "verdicts/invasion.hpp"
@@ -26,20 +29,32 @@ constexpr double critical_share = 0.05;
 constexpr double same_place_share = 0.01, same_place_errors = 20;
 /// The side on which swings grow is read this share of the scan's spacing beyond a Hopf point.
 constexpr double side_offset = 1e-4;
+/// On more cells than this, a state whose leading eigenvalue is left of the axis by this share of the reactions' rates
+/// is settled by a rough search.
+constexpr Index most_cells_in_full = 2000;
+constexpr double clearly_stable_share = 0.05;
+/// Pairs among the eigenvalues that are followed.
+constexpr int followed_pairs = 3;
+
+Permanence verdict_of(const System& patch) {
+  const Populations populations = populations_on(patch);
+  return verdict_on_grid(patch, populations, invasion_trials(patch, populations));
+}
 
 /// Starts each solve from the nearest state found so far.
 class Branch {
  public:
-  explicit Branch(const FamilyGrids& grids) : grids_(grids), states_(grids.plan().grids().size()) {}
+  Branch(const FamilyGrids& grids, std::size_t rank, bool is_thorough)
+      : grids_(grids), rank_(rank), is_thorough_(is_thorough), states_(grids.plan().grids().size()) {}
 
   Sample operator()(double value, std::size_t level) {
     const TestFunction exists{Test::count, {}};
     FamilyGrids::Member member(grids_, value, level);
-    if (member.patches.empty() || is_ruled_out(member.patch(0))) return {{exists, 0}};
+    if (member.patches.size() <= rank_) return {{exists, 0}};
     std::optional<Coexistence> found;
     try {
-      const std::optional<Fields> guess = guess_for(member.problem, value, level);
-      found = find_coexistence(member.patch(0), guess ? &*guess : nullptr);
+      const System patch = member.patch(rank_);
+      if (const std::optional<Fields> state = settle(patch, value, level)) found = with_eigenvalues(patch, *state);
     } catch (const Error& error) {
       if (error.status() != Status::numerical_failure) throw;
       caveat = fmt::format("at {:.6g}, {}", value, error.what());
@@ -50,7 +65,7 @@ class Branch {
     if (found->hides_instability()) {
       unresolved_at = value;
     } else {
-      add_eigenvalues(found->eigenvalues, value, sample);
+      add_eigenvalues(*found, value, sample);
     }
     states_[level][value] = std::move(*found);
     return sample;
@@ -67,13 +82,25 @@ class Branch {
   std::optional<double> unresolved_at;  ///< where the grid was too coarse for the ripples that grow
 
  private:
-  /// Saves a fruitless search.
-  static bool is_ruled_out(const System& patch) {
+  [[nodiscard]] std::optional<Fields> settle(const System& patch, double value, std::size_t level) const {
     const Specification& specification = patch.problem().specification();
-    if (!specification.kinetics.model->rules_out_allee_effect()) return false;
-    const Populations populations = populations_on(patch);
-    return rules_out_coexistence(specification,
-                                 verdict_on_grid(patch, populations, invasion_trials(patch, populations)));
+    if (specification.kinetics.model->rules_out_allee_effect() &&
+        rules_out_coexistence(specification, verdict_of(patch)))
+      return {};  // which saves a fruitless search
+    if (const std::optional<Fields> guess = guess_for(patch.problem(), value, level)) {
+      if (auto state = settle_near(patch, *guess, Precision::full)) return state;
+    }
+    if (!is_thorough_ && verdict_of(patch).verdict == Permanence::Verdict::not_permanent) return {};
+    return settle_afresh(patch, Precision::full);
+  }
+
+  [[nodiscard]] Coexistence with_eigenvalues(const System& patch, const Fields& state) const {
+    if (!grids_.is_line() && patch.region().total > most_cells_in_full) {
+      Coexistence found = with_stability(patch, state, Precision::rough);
+      const double margin = clearly_stable_share * local_spectra(patch.jacobian_blocks(0, state), patch.team()).radius;
+      if (found.eigenvalues.empty() || found.eigenvalues[0].real() + found.solver_error < -margin) return found;
+    }
+    return with_stability(patch, state, Precision::full);
   }
 
   [[nodiscard]] std::optional<Fields> guess_for(const Problem& problem, double value, std::size_t level) const {
@@ -85,7 +112,13 @@ class Branch {
     return {};
   }
 
-  void add_eigenvalues(const Spectrum& eigenvalues, double value, Sample& sample) {
+  void add_eigenvalues(const Coexistence& found, double value, Sample& sample) {
+    const Spectrum& eigenvalues = found.eigenvalues;
+    if (found.solver_error > 0) {  // the leading real part stands in for all, whose sign it has
+      for (int pair = 0; pair < followed_pairs; ++pair) sample[{Test::hopf, {}, pair}] = eigenvalues[0].real();
+      sample[{Test::zero_eigenvalue, {}}] = eigenvalues[0].real();
+      return;
+    }
     if (!eigenvalues.empty() && eigenvalues.back().real() > 0) {
       caveat = fmt::format(
           "at {:.6g} all {} eigenvalues that are followed are unstable, so bifurcations of further ones are not listed",
@@ -99,20 +132,69 @@ class Branch {
   }
 
   const FamilyGrids& grids_;
+  std::size_t rank_;
+  bool is_thorough_;
   std::vector<std::map<double, Coexistence>> states_;
 };
 
 class Search {
  public:
-  Search(const Family& family, Thresholds& result)
-      : grids_(family, Effort::coupled), branch_(grids_), result_(result), invasions_(result.thresholds) {}
+  Search(const Family& family, std::size_t rank, bool is_thorough, Thresholds& result)
+      : grids_(family, Effort::coupled),
+        rank_(rank),
+        branch_(grids_, rank, is_thorough),
+        result_(result),
+        invasions_(result.thresholds),
+        level_(first_level()) {}
 
   void run() {
+    const std::size_t earlier_notes = result_.notes.size();
     for (const Crossing& crossing : scan()) add(crossing);
     if (branch_.caveat) result_.notes.push_back(*branch_.caveat);
+    if (rank_ == 0 && is_blurred(level_)) {
+      result_.notes.push_back(fmt::format(
+          "bifurcations were sought on {:.0f} cells, which average out finer features of the coefficients, so one that "
+          "lives in such a feature may be missing; analyze sees them",
+          grids_.plan().grids()[level_].count()));
+    }
+    for (std::size_t k = earlier_notes; k < result_.notes.size(); ++k) result_.notes[k] = titled(result_.notes[k]);
   }
 
  private:
+  [[nodiscard]] std::string titled(const std::string& text) const {
+    return rank_ == 0 ? text : fmt::format("in the patch that ranks {} by area, {}", rank_ + 1, text);
+  }
+
+  [[nodiscard]] bool is_blurred(std::size_t level) const {
+    FamilyGrids::Member member(grids_, grids_.family().high, level);
+    if (member.problem.grid().count() >= member.specification.domain.grid.count()) return false;
+    Problem own(grids_.family().team, member.specification);
+    return blurs_coefficients(member.problem, own, uniform_guesses(own)[0]);
+  }
+
+  /// The coarsest grid that has the pixels of a patch, and the features of the coefficients.
+  [[nodiscard]] std::size_t first_level() const {
+    const Specification specification = grids_.family().at(grids_.family().high);
+    const Domain& domain = specification.domain;
+    const bool is_mapped = domain.mask && domain.inside->value.uses(variable::rasters);
+    std::size_t level = grids_.plan().first();
+    while (level < GridPlan::finest &&
+           ((is_mapped && grids_.plan().grids()[level].count() < domain.grid.count()) || is_blurred(level)))
+      ++level;
+    return level;
+  }
+
+  /// Whether the verdict on the scan's own grid changes there, so that the state fades out and does not fold.
+  [[nodiscard]] bool changes_verdict(const Crossing& crossing) const {
+    const Family& family = grids_.family();
+    const auto state_at = [&](double value) {
+      FamilyGrids::Member member(grids_, std::clamp(value, family.low, family.high), level_);
+      return member.patches.size() > rank_ ? describe_state(verdict_of(member.patch(rank_))) : std::string();
+    };
+    const double margin = same_place_share * std::abs(crossing.low);
+    return state_at(crossing.low - margin) != state_at(crossing.high + margin);
+  }
+
   [[nodiscard]] Probe on_scan_level() {
     return [this](double value) { return branch_(value, level_); };
   }
@@ -126,7 +208,7 @@ class Search {
       // A first pass downwards, so that a state is met from both sides.
       for (auto point = points.rbegin(); point != points.rend() && grids_.is_line(); ++point) branch_(*point, level_);
       if (branch_.unresolved_at && can_refine) continue;
-      auto crossings = find_crossings(on_scan_level(), points, tolerance, rough_fold_tolerance);
+      auto crossings = find_crossings(on_scan_level(), points, grids_.tolerance(tolerance), rough_fold_tolerance);
       if (branch_.unresolved_at && can_refine) continue;
       if (branch_.unresolved_at) {
         result_.notes.push_back(fmt::format(
@@ -155,7 +237,7 @@ class Search {
       return std::abs(other.value - crossing.low) <
              same_place_share * std::abs(other.value) + same_place_errors * other.error;
     });
-    if (is_at_invasion) return {};
+    if (is_at_invasion || changes_verdict(crossing)) return {};
     const double critical = critical_share * spectral_radius(eigenvalues);
     if (std::ranges::none_of(eigenvalues, [&](const auto& one) { return std::abs(one) < critical; })) {
       result_.notes.push_back(fmt::format(
@@ -174,25 +256,29 @@ class Search {
     auto threshold = crossing.function.test == Test::hopf ? describe_hopf(crossing, eigenvalues)
                                                           : describe_real(crossing, eigenvalues);
     if (!threshold) return;
-    double accuracy = tolerance;
+    double accuracy = grids_.tolerance(tolerance);
     if (threshold->kind == Kind::fold) {
       accuracy = grids_.is_line() ? line_fold_tolerance : fold_tolerance;
       crossing = follow_crossing(on_scan_level(), crossing, crossing.low, crossing.high - crossing.low, accuracy)
                      .value_or(crossing);
     }
     const auto place = grids_.locate(std::ref(branch_), crossing, level_, accuracy, result_.notes);
-    if (place) result_.thresholds.push_back({place->value, place->error, threshold->kind, threshold->description});
+    if (place)
+      result_.thresholds.push_back({place->value, place->error, threshold->kind, titled(threshold->description)});
   }
 
   FamilyGrids grids_;
+  std::size_t rank_;
   Branch branch_;
   Thresholds& result_;
   std::vector<Threshold> invasions_;
-  std::size_t level_ = 0;
+  std::size_t level_;
 };
 
 }  // namespace
 
-void add_steady_state_thresholds(const Family& family, Thresholds& result) { Search(family, result).run(); }
+void add_steady_state_thresholds(const Family& family, std::size_t rank, bool is_thorough, Thresholds& result) {
+  Search(family, rank, is_thorough, result).run();
+}
 
 }  // namespace ecotone

@@ -5,6 +5,7 @@
 #include "formula/symbols.hpp"
 #include "petsc/specify_together.hpp"
 #include "text/fail.hpp"
+#include "verdicts/patch_thresholds.hpp"
 #include "verdicts/turing.hpp"
 
 namespace ecotone {
@@ -41,22 +42,38 @@ Family::Family(const Team& ranks, Document document, const std::string& key, dou
     : team(ranks), low(from), high(to), document_(std::move(document)), path_(split_key(document_.root, key)) {}
 
 Specification Family::at(double value) const {
+  const auto cut = [this](const Specification& whole) { return site != nullptr ? isolated(whole, *site) : whole; };
+  if (remembered_ && remembered_->contains(value)) return cut(remembered_->at(value));
   Document varied = document_;
   set_value(varied.root, path_, Node::scalar(fmt::format("{}", value)));
-  return specify_together(team, varied, Purpose::analyze);
+  return cut(specify_together(team, varied, Purpose::analyze));
+}
+
+void Family::remember(const std::vector<double>& values) {
+  std::map<double, Specification> specifications;
+  for (const double value : values) specifications.emplace(value, at(value));
+  remembered_ = std::make_shared<const std::map<double, Specification>>(std::move(specifications));
+}
+
+Family Family::on_patch(const Team& ranks, const PatchSite& patch) const {
+  Family part = *this;
+  part.team = ranks;
+  part.site = &patch;
+  return part;
+}
+
+std::string describe_state(const Permanence& permanence) {
+  const Words& dying = permanence.dies_out;
+  return dying.empty() ? std::string(name(permanence.verdict))
+                       : fmt::format("{} {} out", join(dying, " and "), dying.size() == 1 ? "dies" : "die");
 }
 
 Threshold invasion_threshold(const std::string& invasion, const Permanence& below, const Permanence& above) {
-  const auto state = [](const Permanence& side) {
-    return side.dies_out.empty()
-               ? std::string(name(side.verdict))
-               : fmt::format("{} {} out", join(side.dies_out, " and "), side.dies_out.size() == 1 ? "dies" : "die");
-  };
   if (below.verdict == above.verdict && below.dies_out == above.dies_out)
     return {0, 0, Threshold::Kind::branch,
             fmt::format("the rate of {} changes sign, and a steady state branches off", invasion)};
   return {0, 0, Threshold::Kind::permanence,
-          fmt::format("{}: below, {}; above, {}", invasion, state(below), state(above))};
+          fmt::format("{}: below, {}; above, {}", invasion, describe_state(below), describe_state(above))};
 }
 
 Thresholds find_thresholds(const Team& team, const Document& document, const std::string& key, double low,
@@ -75,15 +92,17 @@ Thresholds find_thresholds(const Team& team, const Document& document, const std
     refuse("{}: coefficients depend on time, so there are no steady states and no thresholds", typical.kinetics.where);
 
   Thresholds result{key, low, high, {}, {}, {}};
-  (typical.has_uniform_states() ? add_uniform_thresholds : add_invasion_thresholds)(family, result);
-  if (!typical.is_ode() && !has_modes(typical)) add_steady_state_thresholds(family, result);
+  if (typical.has_uniform_states()) add_uniform_thresholds(family, result);
+  if (!typical.has_uniform_states() || (!typical.is_ode() && !has_modes(typical)))
+    add_habitat_thresholds(family, typical, result);
 
   // Several tests can see one event. The kinds are in order of what they tell the user.
   auto& list = result.thresholds;
   std::stable_sort(list.begin(), list.end(), [](const Threshold& a, const Threshold& b) { return a.kind < b.kind; });
   for (auto one = list.begin(); one != list.end();) {
     const bool is_repeat = std::any_of(list.begin(), one, [&](const Threshold& earlier) {
-      const bool same_event = earlier.kind == one->kind || one->kind == Threshold::Kind::branch;
+      const bool same_event = (!earlier.patch || earlier.patch == one->patch) &&
+                              (earlier.kind == one->kind || one->kind == Threshold::Kind::branch);
       return same_event && std::abs(earlier.value - one->value) <=
                                std::min(earlier.error + one->error, widest_overlap * std::abs(one->value)) +
                                    narrowest_overlap * std::abs(one->value);
