@@ -51,7 +51,7 @@ Plan check(const Experiment& experiment, const Options& options) {
   for (Index& cells : grid.cells) cells = std::max<Index>(1, static_cast<Index>(static_cast<double>(cells) / thinning));
   if (warnings.empty()) {
     const Problem problem(study.team, specification, grid);
-    (void)initial_state(problem, warnings);
+    if (species > 0) (void)initial_state(problem, warnings);
     study.team.together([&] {
       if (!specification.eigen) return;
       (void)Diffusion(problem.habitat(), specification.eigen->transport);

@@ -105,9 +105,9 @@ Header find_header(std::string_view text) {
     const std::size_t gap = std::min(line.find_first_of(" \t:="), line.size());
     const std::string key = fold(line.substr(0, gap));
     const std::string_view value = line.substr(std::min(line.find_first_not_of(" \t:=", gap), line.size()));
-    const bool is_row = key == "null" || key == "nodata"
-                            ? !line.starts_with("null:") && value.find_first_of(" \t") != std::string::npos
-                            : false;
+    // A row can start with these words too.
+    const bool is_row = (key == "null" && line.find(':') == std::string::npos) ||
+                        (key == "nodata" && (header.entries.contains("nodatavalue") || !parse_value(value)));
     if (std::ranges::count(keys, key) > 0 && !value.empty() && !is_row && !line.starts_with('#')) {
       if (!header.entries.emplace(key, value).second) header.repeated = key;
     } else if (!line.empty() && !line.starts_with("# ") && !header.entries.empty()) {

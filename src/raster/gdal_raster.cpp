@@ -5,6 +5,8 @@
 
 #ifdef ECOTONE_GDAL_LIBRARY
 
+#include <cpl_string.h>
+
 #include <cmath>
 
 #include "raster/no_data.hpp"
@@ -19,7 +21,8 @@ namespace fs = std::filesystem;
 constexpr Index virtual_tile_side = 256;
 
 std::string metadata(GDALMajorObjectH object, const std::string& key, const char* domain = nullptr) {
-  const char* value = ECOTONE_GDAL(GDALGetMetadataItem)(object, key.c_str(), domain);
+  // NetCDF's driver answers only for a whole domain.
+  const char* value = ECOTONE_GDAL(CSLFetchNameValue)(ECOTONE_GDAL(GDALGetMetadata)(object, domain), key.c_str());
   return value != nullptr ? value : "";
 }
 

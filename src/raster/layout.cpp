@@ -92,7 +92,9 @@ std::string local_projection_for(const RasterSource& file, Projection projection
 double cell_for(const RasterSource& file, const MapFrame& frame, const Grid& extent) {
   const auto [least, most] = pixels_per_length(file, frame, extent);
   double cell = std::max(1 / most, least_share_of_pixel / least);
-  if (!std::isnormal(cell)) refuse("the size of the pixels of {} cannot be found; give cell_size", file.path.string());
+  if (!std::isnormal(cell))
+    refuse("{} covers too much of the Earth for one flat map; take a part of it, with domain.crs, 'origin' and 'size'",
+           file.path.string());
   cell /= std::ceil(least_resampled_cells * cell / std::max(extent.size[0], extent.size[1]));
   const double third_digit = std::pow(10, std::floor(std::log10(cell)) - 2);
   return round_to_decimal(third_digit * std::floor(cell / third_digit + rounding));
@@ -130,6 +132,12 @@ class Surveyor {
   [[nodiscard]] bool is_cropped() const { return request_.origin || request_.size; }
   [[nodiscard]] std::string name() const { return file_ != nullptr ? file_->path.string() : "the domain"; }
 
+  [[nodiscard]] Grid extent_in(const MapFrame& frame) const {
+    std::vector<Point> points = outline_of(*file_);
+    frame.from_crs(file_->crs)(points);
+    return extent_of(points, *file_);
+  }
+
   /// Other cells than the pixels start at the north-west corner, as in a GIS.
   [[nodiscard]] Layout of_pixels(const MapFrame& frame, const Grid& pixels) const {
     Layout layout{{}, frame, pixels, pixels};
@@ -149,9 +157,8 @@ class Surveyor {
 
   /// Square cells about the file, with their faces at multiples of their size.
   [[nodiscard]] Layout covering(const MapFrame& frame, std::optional<double> cell_size) const {
-    std::vector<Point> points = outline_of(*file_);
-    frame.from_crs(file_->crs)(points);
-    const Grid extent = extent_of(points, *file_);
+    const Grid extent =
+        request_.origin && request_.size ? Grid{2, {1, 1, 1}, *request_.origin, *request_.size} : extent_in(frame);
     if (!cell_size && file_->outlines && !request_.cells)
       refuse("{} holds polygons, so the domain needs a 'cell_size', such as {:.1g}", name(),
              std::max(extent.size[0], extent.size[1]) / least_resampled_cells);
@@ -166,6 +173,10 @@ class Surveyor {
         continue;
       }
       if (!cell_size) cell_size = cell_for(*file_, frame, extent);
+      if (request_.size) {
+        set_cells(layout.grid, axis, std::ceil((*request_.size)[axis] / *cell_size - rounding), *cell_size);
+        continue;
+      }
       const double margin = file_->outlines ? polygon_margin : -rounding,
                    first = std::floor(extent.origin[axis] / *cell_size - margin);
       layout.grid.origin[axis] = first * *cell_size;
@@ -227,9 +238,7 @@ class Surveyor {
 
   [[nodiscard]] std::optional<Layout> on_plate() const {
     const MapFrame frame(local_projection_for(*file_, Projection::plate), {});
-    std::vector<Point> points = outline_of(*file_);
-    frame.from_crs(file_->crs)(points);
-    const Grid pixels = extent_of(points, *file_).with_cells(file_->grid.cells);
+    const Grid pixels = extent_in(frame).with_cells(file_->grid.cells);
     const Stretch stretch(frame, pixels);
     if (stretch.error(stretch.scaling()) > plate_stretch) return {};
     return rescaled(overridden(of_pixels(frame, pixels)), stretch.scaling());
@@ -249,12 +258,14 @@ class Surveyor {
     const std::string system = frame.crs().empty() ? "the shape of its pixels" : facts_of(frame.crs()).name;
     const Stretch stretch(frame, layout.extent);
     const Affine scaling = stretch.scaling();
+    bool is_redrawn = false;
     if (stretch.error() > tolerated_stretch) {
       const double error = stretch.error(scaling);
       std::optional<Layout> other =
           error > tolerated_stretch && file_ != nullptr && !is_cropped() ? redrawn(layout, stretch) : std::nullopt;
       if (other) {
         layout = *other;
+        is_redrawn = true;
         layout.notes.push_back(
             fmt::format("{} stretches lengths here by up to {}, unevenly or aslant, so {} is resampled to cells that "
                         "are square on the ground; distances and areas "
@@ -270,7 +281,7 @@ class Surveyor {
         report_error(layout, error);
       }
     }
-    if (!frame.placement().keeps_axes())
+    if (!frame.placement().keeps_axes() && !is_redrawn)
       layout.notes.push_back(fmt::format(
           "{} is rotated: the grid, its faces and its frames follow the pixels, while x and y stay the map's", name()));
     if (!frame.crs().empty() && facts_of(frame.crs()).unit != 1) {

@@ -13,8 +13,8 @@ namespace {
 constexpr double widest_tile = 32, most_pixels_across_tile = 1024;
 /// In pixels: how well a biquadratic must follow the projection over a tile, to stand in for it.
 constexpr double interpolation_error = 1e-4;
-/// A smaller share of a cell is rounding.
-constexpr double least_share = 1e-9;
+/// A smaller share of a cell is rounding: in one pixel, and in all that have data.
+constexpr double least_share = 1e-9, least_gap = 1e-7;
 /// In pixels: headers round the size of a pixel, so a map of the world is 360 degrees wide only to within this.
 constexpr double period_rounding = 0.05;
 
@@ -38,6 +38,10 @@ Box pixels_about(std::span<const Point> points, const Box& limits) {
     }
   }
   return box;
+}
+
+double signed_area(const Quadrilateral& p) {
+  return ((p[2][0] - p[0][0]) * (p[3][1] - p[1][1]) - (p[3][0] - p[1][0]) * (p[2][1] - p[0][1])) / 2;
 }
 
 /// The mean of max(s, 0), as s runs evenly from `from` to `to`.
@@ -86,9 +90,6 @@ class Warper {
     const std::vector<Point> corners = images(nodes);
     const Box window = pixels_about(corners, limits_);
     std::vector<double> pixels = read_(window), values, areas;
-    if (fill_)
-      std::ranges::replace_if(
-          pixels, [](double value) { return std::isnan(value); }, *fill_);
     tile.for_each([&](const Cell& cell) {
       const auto corner = [&](Index right, Index up) {
         return corners[nodes.offset({cell[0] + right, cell[1] + up, 0})];
@@ -109,7 +110,7 @@ class Warper {
                                                                           : std::nan(""));
       } else {
         shared_areas(shape, under, areas);
-        values.push_back(mean(areas, under, pixels, window));
+        values.push_back(mean(areas, signed_area(shape), under, pixels, window));
       }
     });
     return values;
@@ -117,10 +118,9 @@ class Warper {
 
  private:
   /// Summed as differences from the first value, so that a constant comes out exactly.
-  static double mean(const std::vector<double>& areas, const Box& under, const std::vector<double>& pixels,
-                     const Box& window) {
-    double whole = 0, first = std::nan(""), sum = 0, covered = 0;
-    for (const double area : areas) whole += area;
+  [[nodiscard]] double mean(const std::vector<double>& areas, double whole, const Box& under,
+                            const std::vector<double>& pixels, const Box& window) const {
+    double first = std::nan(""), sum = 0, covered = 0;
     auto area = areas.begin();
     under.for_each([&](const Cell& pixel) {
       const double share = *area++ / whole, value = pixels[window.offset(pixel)];
@@ -129,7 +129,8 @@ class Warper {
       sum += share * (value - first);
       covered += share;
     });
-    return covered > 0 ? first + sum / covered : first;
+    if (covered == 0) return fill_.value_or(first);
+    return fill_ && covered < 1 - least_gap ? first + sum + (1 - covered) * (*fill_ - first) : first + sum / covered;
   }
 
   /// The nodes among the source's pixels.

@@ -1,5 +1,6 @@
 #include "stepping/progress.hpp"
 
+#include "raster/map_frame.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -98,9 +99,10 @@ void fail_step(const Problem& problem, const Progress& progress, const std::stri
       if (rank <= worst) return;
       worst = rank;
       const int dimension = problem.grid().dimension;
-      place = fmt::format("'{}' (largest value {:.4g}){}{}", problem.specification().species[s].name,
-                          progress.species[s].max, dimension > 0 ? " at " : "",
-                          describe(problem.grid().point(cell), dimension));
+      place = fmt::format(
+          "'{}' (largest value {:.4g}){}{}", problem.specification().species[s].name, progress.species[s].max,
+          dimension > 0 ? " at " : "",
+          describe(MapFrame::of(problem.specification().domain.frame).to_map(problem.grid().point(cell)), dimension));
     });
   }
   const Team& team = problem.team();

@@ -111,6 +111,10 @@ def test_netcdf_lists_its_variables():
     assert sigma(both("{file: map.nc, dataset: quality}"), ranks=2) == pytest.approx(SIGMA, abs=1e-9)
 
 
+def test_an_experiment_with_only_an_eigen_section_can_be_checked():
+    assert answer("check", "experiment.yaml")["cells"] == 20
+
+
 def test_corners_that_are_off_by_rounding():
     write(CLEAN.replace("400000", "400000.000001").replace("5000000", "4999999.995"), "shifted.asc")
     assert sigma({"eigen.weight.file": "shifted.asc"}) == pytest.approx(SIGMA, abs=1e-9)

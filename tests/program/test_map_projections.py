@@ -186,3 +186,5 @@ def test_what_cannot_be_placed_is_refused_by_name():
     ]:
         assert message in complaint("check", "experiment.yaml", sets=sets)
     ecotone("check", "experiment.yaml", sets=bare | {"eigen.weight.crs": "EPSG:4326"})
+    part = "{file: world.tif, crs: EPSG:32632, origin: [4e5, 5e6], size: [3000, 2000]}"
+    assert answer("run", "experiment.yaml", sets={"domain": part})["final"]["one"]["total"] == pytest.approx(6e6)

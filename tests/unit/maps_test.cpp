@@ -187,7 +187,7 @@ TEST(Resampling, MeansKeepTheTotalAndDoNotDependOnTheWindow) {
   const auto raster = [&] {
     return folder
         .specified(
-            "{origin: [-1500, -1500], size: [3000, 3000], cells: [70, 130], crs: '+proj=laea +lat_0=90 +lon_0=0 "
+            "{origin: [-1500, -1500], size: [3000, 3000], cells: [70, 45], crs: '+proj=laea +lat_0=90 +lon_0=0 "
             "+ellps=WGS84'}",
             "{file: map.asc, fill: 0, crs: '+proj=laea +lat_0=90 +lon_0=21 +ellps=WGS84'}")
         .rasters[0];
@@ -195,7 +195,7 @@ TEST(Resampling, MeansKeepTheTotalAndDoNotDependOnTheWindow) {
   const Grid grid = raster().grid;
   const std::vector<double> whole = raster().read(grid.all());
   EXPECT_RELATIVE(std::accumulate(whole.begin(), whole.end(), 0.0) * grid.cell_volume(), total * 30 * 30, 1e-6);
-  const Box window{{29, 50, 0}, {41, 77, 1}};
+  const Box window{{29, 20, 0}, {41, 37, 1}};
   const std::vector<double> part = raster().read(window);
   window.for_each([&](const Cell& cell) { ASSERT_EQ(part[window.offset(cell)], whole[grid.all().offset(cell)]); });
 }
