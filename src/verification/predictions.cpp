@@ -204,9 +204,8 @@ double Predictions::grid_bias(const Estimate& rate) const {
 }
 
 bool Predictions::grid_keeps_signs() const {
-  return std::ranges::none_of(computed.permanence.invasions, [&](const Invasion& one) {
-    return one.sigma && one.sigma->grid * one.sigma->value < 0 && grid_bias(*one.sigma) > std::abs(one.sigma->value);
-  });
+  return std::ranges::none_of(computed.permanence.invasions,
+                              [](const Invasion& one) { return one.sigma && one.sigma->grid * one.sigma->value < 0; });
 }
 
 Specification Predictions::well_mixed() const {

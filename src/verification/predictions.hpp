@@ -29,7 +29,7 @@ struct Predictions {
   [[nodiscard]] double rate_tolerance(double rate) const;
   /// How far a computed rate may lie from the one on the grid that is simulated.
   [[nodiscard]] double grid_bias(const Estimate& rate) const;
-  /// Whether that grid gives each computed rate its true sign.
+  /// Whether the experiment's own grid gives each computed rate its true sign.
   [[nodiscard]] bool grid_keeps_signs() const;
   /// The same experiment with no domain.
   [[nodiscard]] Specification well_mixed() const;
