@@ -9,6 +9,7 @@
 
 #include <cmath>
 
+#include "raster/netcdf_axes.hpp"
 #include "raster/no_data.hpp"
 #include "raster/windows.hpp"
 
@@ -27,7 +28,13 @@ std::string metadata(GDALMajorObjectH object, const std::string& key, const char
 }
 
 std::string driver_of(const gdal::Dataset& dataset) {
-  return ECOTONE_GDAL(GDALGetDriverShortName)(ECOTONE_GDAL(GDALGetDatasetDriver)(dataset.get()));
+  GDALDriverH driver = ECOTONE_GDAL(GDALGetDatasetDriver)(dataset.get());
+  return driver != nullptr ? ECOTONE_GDAL(GDALGetDriverShortName)(driver) : "";
+}
+
+/// From an address such as NETCDF:"file.nc":name.
+std::string variable_in(const std::string& address) {
+  return address.substr(std::min(address.find_first_not_of('/', address.rfind(':') + 1), address.size()));
 }
 
 /// The variable of a NetCDF file, or the table of a GeoPackage, that is asked for.
@@ -37,8 +44,7 @@ gdal::Dataset choose_dataset(const gdal::Dataset& whole, const RasterRequest& re
   for (int k = 1;; ++k) {
     const std::string address = metadata(whole.get(), fmt::format("SUBDATASET_{}_NAME", k), "SUBDATASETS");
     if (address.empty()) break;
-    const std::string name =
-        address.substr(std::min(address.find_first_not_of('/', address.rfind(':') + 1), address.size()));
+    const std::string name = variable_in(address);
     if (name.ends_with("_bnds") || name.ends_with("_bounds")) continue;  // of coordinates
     names.push_back(name);
     addresses.push_back(address);
@@ -65,16 +71,11 @@ gdal::Dataset choose_dataset(const gdal::Dataset& whole, const RasterRequest& re
   return part;
 }
 
-/// NetCDF says by its units that an axis is longitude, and often names no coordinate system.
-bool has_longitudes(const gdal::Dataset& dataset) {
-  bool has_degrees = false;
-  for (char** item = ECOTONE_GDAL(GDALGetMetadata)(dataset.get(), nullptr); item != nullptr && *item != nullptr;
-       ++item) {
-    const std::string entry = fold(*item);
-    if (entry.ends_with("projectionxcoordinate")) return false;
-    has_degrees = has_degrees || entry.ends_with("unitsdegreeseast") || entry.ends_with("unitsdegreeeast");
-  }
-  return has_degrees;
+NetcdfAxes axes_of(const gdal::Dataset& dataset, const std::string& address, const std::string& name) {
+  if (driver_of(dataset) != "netCDF") return {};
+  const std::string opened = ECOTONE_GDAL(GDALGetDescription)(dataset.get());
+  const std::string only = metadata(ECOTONE_GDAL(GDALGetRasterBand)(dataset.get(), 1), "NETCDF_VARNAME");
+  return read_netcdf_axes(address, opened.starts_with("NETCDF:") ? variable_in(opened) : only, name);
 }
 
 /// GDAL makes up zeros for what a file of raw values lacks, and does not notice what it has too much.
@@ -169,7 +170,11 @@ std::optional<RasterSource> open_gdal_raster(const RasterRequest& request, const
     refuse("{}: GDAL cannot read this as a raster or as polygons ({}); a plain grid of numbers must end in .csv", name,
            reason);
   }
-  const gdal::Dataset dataset = choose_dataset(whole, request);
+  gdal::Dataset dataset = choose_dataset(whole, request);
+  std::array<double, 6> transform{};
+  const bool is_placed = ECOTONE_GDAL(GDALGetGeoTransform)(dataset.get(), transform.data()) == CE_None;
+  const NetcdfAxes axes = axes_of(dataset, address, name);
+  if (!is_placed && axes.pixels) std::tie(dataset, transform) = std::pair(axes.pixels, axes.geotransform);
   const int bands = ECOTONE_GDAL(GDALGetRasterCount)(dataset.get()), number = std::max(request.band, 1);
   if (number > bands) refuse("{}: band {} is asked for, and the raster has {}", name, number, bands);
   GDALRasterBandH band = ECOTONE_GDAL(GDALGetRasterBand)(dataset.get(), number);
@@ -179,8 +184,7 @@ std::optional<RasterSource> open_gdal_raster(const RasterRequest& request, const
   RasterSource raster;
   if (bands > 1 && request.band == 0)
     raster.notes.push_back(fmt::format("{} has {} bands, and the first is read; 'band' chooses another", name, bands));
-  std::array<double, 6> transform{};
-  raster.has_coordinates = ECOTONE_GDAL(GDALGetGeoTransform)(dataset.get(), transform.data()) == CE_None;
+  raster.has_coordinates = is_placed || axes.pixels;
   if (!raster.has_coordinates) {
     if (ECOTONE_GDAL(GDALGetGCPCount)(dataset.get()) > 0 ||
         !metadata(dataset.get(), "X_DATASET", "GEOLOCATION").empty())
@@ -198,7 +202,7 @@ std::optional<RasterSource> open_gdal_raster(const RasterRequest& request, const
   if (!raster.has_coordinates) {
     raster.grid.origin = {};
     raster.crs.clear();
-  } else if (raster.crs.empty() && driver_of(dataset) == "netCDF" && has_longitudes(dataset)) {
+  } else if (raster.crs.empty() && axes.are_degrees) {
     raster.crs = parse_crs("EPSG:4326");
   }
   for (const std::string& file : gdal::take_list(ECOTONE_GDAL(GDALGetFileList)(dataset.get()))) {

@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import xarray
 from harness import answer, complaint, ecotone, write
 from osgeo import gdal
 
@@ -109,6 +110,21 @@ def test_netcdf_lists_its_variables():
     hdf5("map.nc", quality=(VALUES, {"_FillValue": -9999.}), rain=(VALUES * 0, {}))
     assert "dataset: NAME}: quality, rain" in complaint("eigen", "experiment.yaml", sets=both("{file: map.nc}"))
     assert sigma(both("{file: map.nc, dataset: quality}"), ranks=2) == pytest.approx(SIGMA, abs=1e-9)
+
+
+def test_netcdf_as_xarray_writes_it():
+    axes = {"y": 5000007. - 2 * np.arange(4), "x": 400001. + 2 * np.arange(5)}
+    quality = xarray.DataArray(np.where(HOLES, np.nan, VALUES), axes, name="quality")
+    packing = {"quality": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -1}}
+    for stored in [quality, quality[::-1].T]:
+        stored.to_netcdf("map.nc", engine="h5netcdf", encoding=packing)
+        assert sigma({"eigen.weight.file": "map.nc"}) == pytest.approx(SIGMA, abs=1e-9)
+    quality.assign_coords(x=[0., 1, 2, 3, 9]).to_netcdf("map.nc", engine="h5netcdf")
+    assert "not evenly spaced" in complaint("eigen", "experiment.yaml", sets=both("{file: map.nc}"))
+    degrees = quality.assign_coords(x=10 + np.arange(5) / 100, y=50 - np.arange(4) / 100).rename(x="lon", y="lat")
+    for name in ["map.nc", "map.h5"]:
+        degrees.to_netcdf(name, engine="h5netcdf")
+        assert "is in degrees" in ecotone("check", "experiment.yaml", sets=both(f"{{file: {name}}}")).stderr
 
 
 def test_an_experiment_with_only_an_eigen_section_can_be_checked():
