@@ -137,7 +137,8 @@ void ResultFiles::save(const Analysis& analysis) {
   std::string table;
   Json document;
   study_.team.on_first([&] {
-    table = patch_table(patches, analysis.species, study_.specification.domain.grid.dimension);
+    const Domain& domain = study_.specification.domain;
+table = patch_table(patches, analysis.species, domain.grid.dimension, MapFrame::of(domain.frame));
     document = json_of(analysis);
     document["headlines"] = headlines(analysis);
   });

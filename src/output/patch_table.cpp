@@ -37,6 +37,22 @@ class SparseColumns {
 
 std::string cell(double value) { return std::isfinite(value) ? fmt::format("{}", value) : ""; }
 
+/// Empty if the frame is not on the Earth.
+std::vector<Point> centres_in_degrees(const std::vector<Patch>& patches, const MapFrame& frame) {
+  constexpr const char* wgs84 = R"(GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],)"
+                                R"(PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]])";
+  if (frame.crs().empty()) return {};
+  std::vector<Point> centres(patches.size());
+  std::ranges::transform(patches, centres.begin(), &Patch::centre);
+  try {
+    frame.from_crs({})(centres);
+    frame.to_crs(wgs84)(centres);
+  } catch (const Error&) {  // PROJ knows no way there
+    return {};
+  }
+  return centres;
+}
+
 }  // namespace
 
 std::span<const Category> verdict_categories() {
@@ -61,7 +77,8 @@ int verdict_code(const Permanence& permanence, const Words& species) {
   return 5;
 }
 
-std::string patch_table(const std::vector<Patch>& patches, const Words& species, int dimension) {
+std::string patch_table(const std::vector<Patch>& patches, const Words& species, int dimension, const MapFrame& frame) {
+  const std::vector<Point> degrees = centres_in_degrees(patches, frame);
   SparseColumns place(patches.size()), rates(patches.size()), findings(patches.size()), derivatives(patches.size());
   for (std::size_t row = 0; row < patches.size(); ++row) {
     const Patch& patch = patches[row];
@@ -88,6 +105,9 @@ std::string patch_table(const std::vector<Patch>& patches, const Words& species,
     for (std::size_t s = 0; s < species.size(); ++s)
       findings.set(row, "mean_" + species[s], steady && s < steady->mean.size() ? cell(steady->mean[s]) : "");
     findings.set(row, "steady_state_reason", patch.steady_state_reason);
+    if (degrees.empty()) continue;
+    findings.set(row, "longitude", cell(degrees[row][0]));
+    findings.set(row, "latitude", cell(degrees[row][1]));
   }
   const std::array groups{&place, &rates, &findings, &derivatives};
   Words line;

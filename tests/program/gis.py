@@ -29,7 +29,7 @@ def pixels(path):
 
 
 def values_at(path, points, *options):
-    """At points in the file's own coordinates, or with `-wgs84` in degrees."""
+    """At points in the file's own coordinates, or in those that the options name."""
     lines = "".join(f"{x} {y}\n" for x, y in points)
     return [float(line) for line in gdal("gdallocationinfo", "-valonly", *(options or ["-geoloc"]), path,
                                          input=lines).splitlines()]

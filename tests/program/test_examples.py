@@ -9,7 +9,8 @@ from pathlib import Path
 import jsonschema
 import pytest
 import yaml
-from harness import CONFIGS, PROGRAM, ROOT, TURING, answer, complaint, ecotone, write
+from gis import epsg, gdal, info, pixels, values_at
+from harness import CONFIGS, PROGRAM, ROOT, TURING, answer, complaint, ecotone, table, write
 
 EXAMPLES = sorted(CONFIGS.rglob("*.yaml"))
 SCHEMA = json.loads((CONFIGS / "experiment.schema.json").read_text())
@@ -49,6 +50,9 @@ def test_verify_exits_1_on_a_wrong_prediction():
     ecotone("verify", path, "--predictions", write('{"permanence": {"verdict": "not-permanent"}}', "no.json"), status=1)
 
 
+SENSITIVITY_MAP = "sensitivity_of_predator_invading_prey_to_define.quality.tif"
+
+
 def test_the_tutorial_prints_what_it_shows():
     Path("configs").symlink_to(CONFIGS)
     blocks = re.findall(r"^\$ build/ecotone (.*)\n((?:[^$`].*\n|\n)*)", (ROOT / "docs/tutorial.md").read_text(), re.M)
@@ -57,6 +61,29 @@ def test_the_tutorial_prints_what_it_shows():
         printed = " ".join(ecotone(*shlex.split(words)).stdout.split())
         for piece in shown.split("..."):
             assert " ".join(piece.split()) in printed
+
+    verdicts, gains = "out/reserves/verdict.tif", f"out/reserves/{SENSITIVITY_MAP}"
+    assert SENSITIVITY_MAP in (ROOT / "docs/tutorial.md").read_text()
+    for path in [verdicts, gains]:
+        corners = info(path)["cornerCoordinates"]
+        assert epsg(path) == "EPSG:32633"
+        assert (corners["lowerLeft"], corners["upperRight"]) == ([500900, 5372600], [512900, 5381800])
+    # In degrees: the Great Wood, the Lake Wood's lake, the Long Common, a spinney and a field.
+    places = [(15.041, 48.568), (15.134, 48.571), (15.045, 48.522), (15.088, 48.5845), (15.08, 48.53)]
+    assert values_at(verdicts, places, "-wgs84") == [1, 0, 2, 3, 0]
+    rows = table("out/reserves/patches.csv")
+    assert sorted(row["verdict_code"] for row in rows) == list("1122223333")
+    derivative = float(rows[2]["d_sigma_predator_into_prey_by_define.quality"])
+    assert derivative == pytest.approx(1.1, abs=0.05)
+    assert 100**2 * pixels(gains)[pixels("out/reserves/patches.tif") == 3].sum() == pytest.approx(derivative, rel=0.01)
+
+
+def test_the_tutorials_maps_are_those_of_their_script():
+    subprocess.run([sys.executable, ROOT / "scripts/examples/make_valley.py", "."], check=True)
+    assert (pixels("valley-cover.tif") == pixels(CONFIGS / "habitats/valley-cover.tif")).all()
+    made, kept = (gdal("ogr2ogr", "-f", "GeoJSON", "-lco", "COORDINATE_PRECISION=1", "/vsistdout/",
+                       folder / "valley-reserves.gpkg") for folder in [Path(), CONFIGS / "habitats"])
+    assert made == kept
 
 
 def test_the_python_example_reads_frames_and_cases():

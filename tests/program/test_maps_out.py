@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gis import info, pixels, write_grid
+from gis import epsg, gdal, info, pixels, values_at, write_grid
 from harness import TURING, answer, complaint, contents, ecotone, frame, frames, table, write
 
 # Squares of side L with lethal edges. The prey's rate is 1 - 2 pi^2 d / L^2, so it needs L > 444.
@@ -158,3 +158,53 @@ def test_a_map_that_cannot_be_written_is_an_output_failure(call, name, ranks):
     text = complaint("analyze", "experiment.yaml", "--output", "out", status=4, fault=fault, ranks=ranks)
     assert name in text and "No space left" in text
     assert not [path for path in contents() if name in path or path == "analysis.json"]
+
+
+def place(crs, transform):
+    """The squares as map.tif, with this geotransform."""
+    write(f"""<VRTDataset rasterXSize="26" rasterYSize="15"><SRS>{crs}</SRS>
+        <GeoTransform>{', '.join(map(str, transform))}</GeoTransform><VRTRasterBand dataType="Byte" band="1">
+        <NoDataValue>0</NoDataValue><SimpleSource><SourceFilename>map.asc</SourceFilename></SimpleSource>
+        </VRTRasterBand></VRTDataset>""", "map.vrt")
+    gdal("gdal_translate", "map.vrt", "map.tif")
+    return {"domain.file": "map.tif"}
+
+
+@pytest.mark.parametrize("crs, transform", [
+    pytest.param("EPSG:3035", [4321000, 100, 0, 3210000, 0, -100], id="northing first"),
+    pytest.param("EPSG:3857", [1113000, 200, 0, 8400000, 0, -200], id="stretched"),
+    pytest.param("EPSG:32633", [500000, 80, 60, 5300000, 60, -80], id="turned"),
+    pytest.param("EPSG:32633", [500000, 100, 0, 5300000, 0, 100], id="south up"),
+    pytest.param("EPSG:4326", [10, 0.0018, 0, 60, 0, -0.0009], id="degrees")])
+def test_maps_lie_on_their_input(crs, transform):
+    analyze(sets=place(crs, transform) | {"output.formats": "[geotiff]"})
+    corners = [sorted(info(path)["wgs84Extent"]["coordinates"][0][:4]) for path in ["map.tif", "out/patches.tif"]]
+    np.testing.assert_allclose(*corners, atol=2e-7, rtol=0)
+    x0, xi, xj, y0, yi, yj = transform
+    centres = [(x0 + xi * (i + 0.5) + xj * (j + 0.5), y0 + yi * (i + 0.5) + yj * (j + 0.5))
+               for j, i in np.ndindex(IDS.shape)]
+    assert values_at("out/patches.tif", centres, "-l_srs", crs) == list(IDS.flat)
+    rows = table("out/patches.csv")
+    assert [float(row["area"]) for row in rows] == pytest.approx([1200**2, 600**2, 300**2], rel=0.01)
+    assert values_at("map.tif", [(row["longitude"], row["latitude"]) for row in rows], "-wgs84") == [1, 1, 1]
+    assert values_at("out/patches.tif", [(row["x"], row["y"]) for row in rows]) == [1, 2, 3]
+    if crs != "EPSG:4326":  # which gives way to a local projection
+        assert epsg("out/patches.tif") == crs
+        assert [(float(row["x"]), float(row["y"])) for row in rows] == [
+            pytest.approx(np.mean(np.array(centres)[IDS.flat == k], axis=0), abs=0.01) for k in [1, 2, 3]]
+
+
+def test_frames_have_a_stretched_maps_own_coordinates_and_can_start_a_run():
+    sets = place("EPSG:3857", [1113000, 200, 0, 8400000, 0, -200]) | {"time.end": 1}
+    ecotone("run", "experiment.yaml", sets=sets)
+    last = frames()[-1]
+    np.testing.assert_allclose(last["x"], 1113100 + 200 * np.arange(26), rtol=1e-13)
+    np.testing.assert_allclose(last["y"][::-1], 8399900 - 200 * np.arange(15), rtol=1e-13)
+    ecotone("run", "experiment.yaml", "--output", "on",
+            sets=sets | {"species.prey.initial": "{file: out/fields/000001.h5, dataset: prey}"})
+    np.testing.assert_allclose(frames("on")[0]["prey"], last["prey"], rtol=1e-12)
+
+
+@pytest.mark.parametrize("domain", ["{size: [9], cells: [9]}", "{size: [2, 2, 2], cells: [2, 2, 2]}"])
+def test_only_a_plane_can_be_a_geotiff(domain):
+    assert "geotiff needs a domain in two" in complaint("run", "experiment.yaml", sets={"domain": domain})
