@@ -6,6 +6,7 @@
 #include <map>
 
 #include "output/csv.hpp"
+#include "raster/crs.hpp"
 #include "sweep/row.hpp"
 
 namespace ecotone {
@@ -39,14 +40,12 @@ std::string cell(double value) { return std::isfinite(value) ? fmt::format("{}",
 
 /// Empty if the frame is not on the Earth.
 std::vector<Point> centres_in_degrees(const std::vector<Patch>& patches, const MapFrame& frame) {
-  constexpr const char* wgs84 = R"(GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],)"
-                                R"(PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]])";
   if (frame.crs().empty()) return {};
   std::vector<Point> centres(patches.size());
   std::ranges::transform(patches, centres.begin(), &Patch::centre);
   try {
     frame.from_crs({})(centres);
-    frame.to_crs(wgs84)(centres);
+    frame.to_crs(parse_crs("EPSG:4326"))(centres);
   } catch (const Error&) {  // PROJ knows no way there
     return {};
   }
