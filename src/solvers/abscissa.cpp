@@ -22,6 +22,8 @@ using Complex = std::complex<double>;
 
 /// The error aimed at: this share of the real part, or of its change from the coarser grid, whichever is more.
 constexpr double share_of_value = 0.03, share_of_change = 0.3;
+/// A cluster converges so slowly that after this many steps the first share grows with their square, up to a limit.
+constexpr double patient_steps = 45, largest_share_of_value = 0.2;
 /// What rounding leaves of an eigenvalue, relative to the shift.
 constexpr double rounding = 1e-10;
 /// About the chance that the start has too little of a given eigenvector for it to show.
@@ -93,8 +95,10 @@ class Search {
       const RitzPair& leader = pairs[0];
       const double real = leader.eigenvalue.real(), distance = std::abs(shift_ - leader.eigenvalue);
       const double noise = solve_tolerance_ * distance;
-      const double aim = std::max(
-          {share_of_value * std::abs(real), noise, share_of_change * std::abs(real - coarser_.value_or(real))});
+      const double share =
+          std::clamp(share_of_value * std::pow(step / patient_steps, 2), share_of_value, largest_share_of_value);
+      const double aim =
+          std::max({share * std::abs(real), noise, share_of_change * std::abs(real - coarser_.value_or(real))});
       ArnoldiPolynomial q = discarded_;
       for (const RitzPair& pair : pairs) q.roots.push_back(pair.mu);
       if (is_last || (leader.residual <= aim && is_clear_from(real + aim, q))) {

@@ -4,7 +4,6 @@
 
 #include "solvers/patch_grids.hpp"
 #include "solvers/patchwise.hpp"
-#include "space/patch_mask.hpp"
 #include "verdicts/family_grids.hpp"
 #include "verdicts/turing.hpp"
 
@@ -43,23 +42,6 @@ bool keeps_shape(const Family& family, const Specification& typical, const std::
   });
 }
 
-/// The site that the grids were cut out with, which is wider than the surveyed one if they found the patch to go on.
-PatchSite site_of(const PatchGrids& grids, PatchSite site) {
-  const PatchMask* mask = grids.specification().domain.mask.get();
-  if (mask == nullptr) return site;
-  for (int axis = 0; axis < 3; ++axis) {
-    site.window.low[axis] = grids.corner()[axis];
-    site.window.high[axis] = grids.corner()[axis] + mask->grid.cells[axis];
-  }
-  if (std::ranges::count(mask->kept, 1) == site.cells) return site;
-  site.fringe.clear();
-  site.window.for_each([&](const Cell& cell) {
-    if (mask->kept[site.window.offset(cell)] != 0)
-      site.fringe.push_back({cell, {cell[0] + 1, cell[1] + 1, cell[2] + 1}});
-  });
-  return site;
-}
-
 Findings search(const Family& family, const Specification& typical, bool is_largest, const Thresholds& uniform) {
   Findings found;
   auto& [result, verdicts] = found;
@@ -82,7 +64,7 @@ Findings search_patch(const Family& whole, const Team& ranks, const Specificatio
   try {
     std::optional<PatchGrids> grids(std::in_place, ranks, typical, sites[number], sites.size() == 1);
     const bool is_divided = grids->grids().divides(grids->number());
-    const PatchSite site = site_of(*grids, sites[number]);
+    const PatchSite site = grids->site();
     const Family family = grids->specification().domain.mask ? whole.on_patch(ranks, site) : whole;
     grids.reset();
     Findings found = search(family, typical, number == 0, uniform);
