@@ -61,8 +61,8 @@ bool may_have_corners(const Specification& specification) {
   if (!domain.inside) return false;
   const VariableSet used = shape_variables(specification);
   if ((used & outline_variables(specification)) != 0) return true;
-  const std::size_t breaks = count_breaks({domain.inside->value}, variable::coordinates);
-  return breaks > (domain.grid.dimension == 1 || (used & variable::rasters) != 0 ? 0 : 1);
+  return (used & variable::rasters) == 0 &&
+         count_breaks({domain.inside->value}, variable::coordinates) > (domain.grid.dimension == 1 ? 0 : 1);
 }
 
 /// Whether something changes abruptly at a place that the grid does not follow.

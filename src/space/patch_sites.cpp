@@ -94,13 +94,13 @@ PatchSite widened(PatchSite site, const Domain& domain, Index margin) {
 
 std::vector<PatchSite> survey_patches(const Team& team, const Specification& specification) {
   const Domain& domain = specification.domain;
-  require_memory(team, domain, survey_bytes_per_cell * domain.grid.count());
   if (!domain.inside) {
     const Grid& grid = domain.grid;
     const Point centre = between(grid.origin, grid.point(grid.cells, 0), 0.5);
     return {
         {grid.cell_volume() * grid.count(), centre, grid.point({}), grid.all().volume(), grid.all(), {grid.all()}, {}}};
   }
+  require_memory(team, domain, survey_bytes_per_cell * domain.grid.count());
   const Specification shape = shape_alone(specification);
   const Problem problem(team, shape);
   const std::vector<Region> regions = find_patches(problem.habitat());

@@ -104,7 +104,7 @@ void add_steady_state(const Team& ranks, const Specification& part, std::size_t 
   } else if (!is_largest && (permanence.verdict == Verdict::not_permanent || is_lifeless)) {
     patch.steady_state_reason = "none was sought, since a species cannot invade";
   } else {
-    SteadyStateSearch search = coexistence_steady_state(ranks, part, number);
+    SteadyStateSearch search = coexistence_steady_state(ranks, part, number, permanence.verdict == Verdict::permanent);
     patch.steady_state = std::move(search.found);
     if (!patch.steady_state) patch.steady_state_reason = std::move(search.reason);
   }
