@@ -96,7 +96,7 @@ class Reader {
                          not_areas_.detail);
     if (valueless_.count > 0) return fmt::format("the field '{}' is empty in every feature", request_.field);
     if (invalid_.count > 0) return fmt::format("no polygon has an area ({})", invalid_.detail);
-    return "the layer has no polygons";
+    return std::isnan(value_) ? "every polygon is marked as no data" : "the layer has no polygons";
   }
 
   void warn(const Tally& tally, const std::string& what) {
@@ -106,31 +106,31 @@ class Reader {
                                          tally.count > 1 ? fmt::format(" and {} more", tally.count - 1) : ""));
   }
 
-  /// NaN if it has none. Some formats keep numbers as text.
-  [[nodiscard]] double value_of(OGRFeatureH feature) const {
+  /// None if its field is empty. Some formats keep numbers as text.
+  [[nodiscard]] std::optional<double> value_of(OGRFeatureH feature) const {
     if (field_ < 0) return 1;
-    if (ECOTONE_GDAL(OGR_F_IsFieldSetAndNotNull)(feature, field_) == 0) return std::nan("");
-    if (request_.classify) {
-      const std::string code(trim(ECOTONE_GDAL(OGR_F_GetFieldAsString)(feature, field_)));
-      return code.empty() ? std::nan("") : request_.classify(code);
-    }
+    if (ECOTONE_GDAL(OGR_F_IsFieldSetAndNotNull)(feature, field_) == 0) return {};
+    const std::string text(trim(ECOTONE_GDAL(OGR_F_GetFieldAsString)(feature, field_)));
+    if (text.empty()) return {};
+    if (request_.classify) return request_.classify(text);
     const OGRFieldType type = ECOTONE_GDAL(OGR_Fld_GetType)(ECOTONE_GDAL(OGR_F_GetFieldDefnRef)(feature, field_));
     if (type == OFTReal || type == OFTInteger || type == OFTInteger64)
       return ECOTONE_GDAL(OGR_F_GetFieldAsDouble)(feature, field_);
-    const std::string text(trim(ECOTONE_GDAL(OGR_F_GetFieldAsString)(feature, field_)));
-    const std::optional<double> number = text.empty() ? std::nan("") : parse_number(text);
+    const std::optional<double> number = parse_number(text);
     if (!number)
       refuse("{}: the field '{}' must hold numbers, and in feature {} it is '{}'", name_, request_.field, feature_,
              excerpt(text));
-    return *number;
+    return number;
   }
 
   void add_feature(OGRFeatureH feature) {
     feature_ = ECOTONE_GDAL(OGR_F_GetFID)(feature);
     OGRGeometryH geometry = ECOTONE_GDAL(OGR_F_GetGeometryRef)(feature);
     if (geometry == nullptr || ECOTONE_GDAL(OGR_G_IsEmpty)(geometry) != 0) return shapeless_.add(feature_);
-    value_ = value_of(feature);
-    if (std::isnan(value_)) return valueless_.add(feature_);
+    const std::optional<double> value = value_of(feature);
+    if (!value) return valueless_.add(feature_);
+    value_ = *value;
+    if (std::isnan(value_)) return;  // it is marked as no data
     if (ECOTONE_GDAL(OGR_G_HasCurveGeometry)(geometry, 0) == 0) return add_geometry(geometry, false);
     const Handle chords = owned_geometry(ECOTONE_GDAL(OGR_G_GetLinearGeometry)(geometry, arc_step, nullptr));
     if (!chords) refuse("{}: the curves of feature {} cannot be read: {}", name_, feature_, gdal::last_error());
@@ -153,6 +153,7 @@ class Reader {
     for (int k = 0; k < ECOTONE_GDAL(OGR_G_GetGeometryCount)(polygon); ++k)
       outline.rings.push_back(ring_of(ECOTONE_GDAL(OGR_G_GetGeometryRef)(polygon, k)));
     if (outline.rings.empty()) return;
+    if (outline.rings[0].size() < 3) return invalid_.add(feature_, "a ring has fewer than three corners");
     ECOTONE_GDAL(OGR_G_CloseRings)(polygon);
     const bool can_check = ECOTONE_GDAL(OGRGetGEOSVersion)(nullptr, nullptr, nullptr);
     if (can_check && !is_repaired && ECOTONE_GDAL(OGR_G_IsValid)(polygon) == 0) {

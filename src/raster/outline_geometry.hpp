@@ -27,7 +27,7 @@ struct Segment {
   }
   /// How far along it the point nearest to `point` lies, from 0 to 1.
   [[nodiscard]] double nearest(const Vertex& point) const;
-  auto operator<=>(const Segment&) const = default;
+  auto operator<=>(const Segment&) const = default;  // NOLINT(modernize-use-nullptr): its 0 is no pointer
 };
 
 double distance(const Vertex& a, const Vertex& b);

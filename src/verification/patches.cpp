@@ -137,8 +137,7 @@ class PatchTests {
     attempt([&] { test_rates(predictions, problem, patch, tests, findings); }, findings.own);
     attempt([&] { check_long_run(predictions, problem, checks); }, findings.own);
     settle_persistence(predictions, tests, checks);
-    const auto bounds = std::ranges::stable_partition(checks, [](const Check& one) { return !is_bound(one); });
-    findings.others.assign(bounds.begin(), bounds.end());
+    std::ranges::copy_if(checks, std::back_inserter(findings.others), is_bound);
     std::erase_if(checks, [](const Check& one) { return is_bound(one) && one.status != Check::Status::disagrees; });
     if (speaks_for_whole_ && patch == steady_source_)
       attempt([&] { test_states_of_whole(predictions, problem, findings.others); }, findings.own);
