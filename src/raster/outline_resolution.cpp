@@ -177,16 +177,28 @@ class Survey {
     });
   }
 
-  void find_gaps() {
-    constexpr double probes_per_reach = 8;
-    std::map<Bucket, std::vector<std::size_t>> buckets;  // a piece within reach of a point starts within two reaches
-    for (std::size_t k = 0; k < rim_.size(); ++k) buckets[bucket(rim_[k].from, 2 * reach_)].push_back(k);
-    std::set<std::pair<Bucket, std::size_t>> probed;
-    std::map<std::pair<std::size_t, std::size_t>, Findings> between_loops;
+  /// Where the vertices are much denser than the cells, one piece stands for those around it.
+  std::vector<std::size_t> thinned_pieces() {
+    constexpr double pieces_per_reach = 8;
+    const double spacing = reach_ / pieces_per_reach;
+    std::set<std::pair<Bucket, std::size_t>> taken;
+    std::vector<std::size_t> pieces;
     for (std::size_t k = 0; k < rim_.size(); ++k) {
+      if (distance(rim_[k].from, rim_[k].to) > spacing ||
+          taken.emplace(bucket(rim_[k].from, spacing), loop_of(k)).second)
+        pieces.push_back(k);
+    }
+    return pieces;
+  }
+
+  void find_gaps() {
+    const std::vector<std::size_t> pieces = thinned_pieces();
+    std::map<Bucket, std::vector<std::size_t>> buckets;  // a piece within reach of a point starts within two reaches
+    for (const std::size_t k : pieces) buckets[bucket(rim_[k].from, 2 * reach_)].push_back(k);
+    std::map<std::pair<std::size_t, std::size_t>, Findings> between_loops;
+    for (const std::size_t k : pieces) {
       const Vertex& point = rim_[k].from;
       const std::size_t own = loop_of(k);
-      if (!probed.emplace(bucket(point, reach_ / probes_per_reach), own).second) continue;
       const bool may_have_inlets = !is_narrow(loops_[own]);
       const auto measure = [&](std::size_t other) {
         const Segment way{point, rim_[other].at(rim_[other].nearest(point))};

@@ -81,13 +81,40 @@ void split_edges(const OpenEdges& open, double tolerance, std::vector<Outline>& 
   }
 }
 
+/// The outlines whose extent comes within `tolerance` of another's, found by a sweep from west to east.
+std::vector<std::size_t> with_neighbours(const std::vector<Outline>& outlines, double tolerance) {
+  std::vector<std::pair<Rectangle, std::size_t>> extents;
+  for (std::size_t k = 0; k < outlines.size(); ++k) {
+    Rectangle extent = Rectangle::empty();
+    for (const Vertex& vertex : outlines[k].rings.at(0)) extent.include(vertex);
+    extents.emplace_back(extent.grown(tolerance), k);
+  }
+  std::ranges::sort(extents, {}, [](const auto& one) { return one.first.low[0]; });
+  std::vector<bool> has_neighbour(outlines.size());
+  for (auto one = extents.begin(); one != extents.end(); ++one) {
+    for (auto other = one + 1; other != extents.end() && other->first.low[0] <= one->first.high[0]; ++other) {
+      if (other->first.low[1] <= one->first.high[1] && one->first.low[1] <= other->first.high[1])
+        has_neighbour[one->second] = has_neighbour[other->second] = true;
+    }
+  }
+  std::vector<std::size_t> found;
+  for (std::size_t k = 0; k < outlines.size(); ++k) {
+    if (has_neighbour[k]) found.push_back(k);
+  }
+  return found;
+}
+
 }  // namespace
 
 void weld(std::vector<Outline>& outlines, double tolerance) {
-  if (outlines.size() < 2) return;
-  OpenEdges open(outlines);
-  if (merge_vertices(open, tolerance, outlines)) open = OpenEdges(outlines);
-  split_edges(open, tolerance, outlines);
+  const std::vector<std::size_t> places = with_neighbours(outlines, tolerance);
+  std::vector<Outline> near;
+  near.reserve(places.size());
+  for (const std::size_t k : places) near.push_back(std::move(outlines[k]));
+  OpenEdges open(near);
+  if (merge_vertices(open, tolerance, near)) open = OpenEdges(near);
+  split_edges(open, tolerance, near);
+  for (std::size_t k = 0; k < places.size(); ++k) outlines[places[k]] = std::move(near[k]);
 }
 
 }  // namespace ecotone
