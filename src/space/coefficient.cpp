@@ -1,5 +1,6 @@
 #include "space/coefficient.hpp"
 
+#include "raster/map_frame.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -34,7 +35,8 @@ Coefficient::Coefficient(const Habitat& habitat, Quantity quantity, bool checked
 double Coefficient::at(const Point& point) const {
   const double value = sampler_.at(point);
   if (const char* fault = checked_ ? range_fault(value, quantity_.range) : nullptr) {
-    const std::string place = describe(point, habitat_->partition().grid().dimension);
+    const std::string place =
+        describe(MapFrame::of(habitat_->landscape().frame).to_map(point), habitat_->partition().grid().dimension);
     refuse("{}: {}it {}{}{}", quantity_.where, place.empty() ? "" : "at " + place + ", inside the habitat, ",
            std::isfinite(value) ? fmt::format("is {:.6g} and ", value) : "", fault,
            std::isnan(value) && quantity_.value.uses(variable::rasters)

@@ -12,7 +12,7 @@ namespace ecotone {
 struct PatchMask {
   Grid grid;
   std::vector<std::uint8_t> kept;           ///< x fastest
-  double patch_cells = 0, whole_cells = 0;  ///< of the patch, and of the grid that it was cut out of
+  double patch_cells = 0, whole_cells = 0;  ///< the patch's area in cells, and that of the grid it was cut out of
 
   [[nodiscard]] bool keeps(const Point& point) const { return kept[grid.all().offset(grid.locate(point))] != 0; }
   /// The range of `keeps` over a box.

@@ -5,6 +5,7 @@
 
 #include <fstream>
 
+#include "raster/map_frame.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -33,6 +34,7 @@ Problem::Problem(const Team& team, const Specification& specification, const Gri
     : specification_(specification), partition_(team, grid, specification.domain.periodic), conductance_(conductance) {
   team.together([&] {
     landscape_ = std::make_unique<Landscape>(partition_, specification.rasters);
+    landscape_->frame = specification.domain.frame;
     habitat_ = std::make_unique<Habitat>(partition_, *landscape_, specification.domain.inside,
                                          specification.domain.mask.get());
     for (const auto& species : specification.species)
@@ -41,11 +43,12 @@ Problem::Problem(const Team& team, const Specification& specification, const Gri
   });
   team.reduce(radii_, MPI_MAX);
   if (needs_habitat && specification.domain.inside && !team.any(!habitat_->spans().empty())) {
+    const MapFrame& frame = MapFrame::of(specification.domain.frame);
     refuse(
         "{}: the habitat is empty: nothing is inside between ({}) and ({}); check the condition against the domain's "
         "origin and size",
-        specification.domain.inside->where, describe(grid.origin, grid.dimension),
-        describe(grid.point(grid.cells, 0), grid.dimension));
+        specification.domain.inside->where, describe(frame.to_map(grid.origin), grid.dimension),
+        describe(frame.to_map(grid.point(grid.cells, 0)), grid.dimension));
   }
 }
 

@@ -6,6 +6,8 @@
 
 namespace ecotone {
 
+class MapFrame;
+
 /// The parts of the rasters that lie in and around this rank's block.
 class Landscape {
  public:
@@ -27,6 +29,8 @@ class Landscape {
   Landscape() = default;
   Landscape(const Partition& partition, const std::vector<Raster>& rasters);
   [[nodiscard]] const Window& window(int variable) const { return windows_[variable - variable::first_raster]; }
+
+  std::shared_ptr<const MapFrame> frame{};  ///< so that messages can give the map's own x and y
 
  private:
   std::vector<Window> windows_;
