@@ -95,11 +95,9 @@ std::string section(const std::string& title, std::vector<Words> rows, std::size
 }
 
 std::string notes_text(const Words& notes) {
-  const std::size_t shown = notes.size() > most_rows + 1 ? most_rows : notes.size();
   std::string text;
-  for (std::size_t k = 0; k < shown; ++k) text += wrapped("Note: " + notes[k]) + "\n";
-  return text +
-         (shown < notes.size() ? fmt::format("and {} more notes; --json lists all\n", notes.size() - shown) : "");
+  for (const auto& note : notes) text += wrapped("Note: " + note) + "\n";
+  return text;
 }
 
 std::string sensitivity_section(const std::vector<std::pair<std::string, Sensitivity>>& rates) {
@@ -111,7 +109,8 @@ std::string sensitivity_section(const std::vector<std::pair<std::string, Sensiti
       auto row = std::find_if(rows.begin() + 1, rows.end(), [&](const Words& one) { return one[0] == entry.first; });
       if (row == rows.end()) row = rows.insert(row, Words{entry.first});
       row->resize(rows[0].size());
-      row->back() = !std::isfinite(entry.second) ? "none" : (entry.second == 0 ? "0" : fmt::format("{:+.6g}", entry.second));
+      row->back() =
+          !std::isfinite(entry.second) ? "none" : (entry.second == 0 ? "0" : fmt::format("{:+.6g}", entry.second));
     }
   }
   if (rows.size() == 1) return {};

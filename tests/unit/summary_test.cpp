@@ -28,10 +28,10 @@ TEST(Summary, GivesTheRangeOfThresholdsAndAllThatHaveNoPatch) {
   Thresholds result;
   for (std::size_t patch = 1; patch <= patches; ++patch) {
     result.thresholds.push_back({static_cast<double>(patch), 0, Threshold::Kind::permanence, "invasion", patch});
-    result.notes.emplace_back("a note");
   }
+  result.notes = {"a caveat"};
   result.thresholds.push_back({9999, 0, Threshold::Kind::hopf, "everywhere"});
-  expect_summary(to_text(result), {"9999  hopf  everywhere", "1       1501    3000", "2988 more notes"});
+  expect_summary(to_text(result), {"9999  hopf  everywhere", "1       1501    3000", "Note: a caveat"});
 }
 
 TEST(Summary, CountsEigenvaluesBySignAndListsTheBest) {
