@@ -206,8 +206,13 @@ std::optional<Check> check_steady_state(const Predictions& predictions, Problem&
   if (is_stable && has_reached) return check_means(predictions, *predicted, means, std::vector<double>(means.size()));
   if (!run.has_settled()) return inconclusive(attraction_title, is_stable ? 1 : 0, too_short);
   if (!is_stable && !run.is_steady()) return compare(attraction_title, false, false);
+  // A species that barely invades has a density in proportion to its rate, and so shares that rate's bias.
+  const bool is_shifted = std::ranges::any_of(predictions.computed.permanence.invasions, [&](const Invasion& one) {
+    return one.sigma && one.sigma->value > 0 && predictions.grid_bias(*one.sigma) > largest_bias * one.sigma->value;
+  });
   return Check{attraction_title, is_stable ? 1 : 0, has_reached ? 1 : 0, Check::Status::inconclusive,
-               "the run has found another state, which may exist beside it"};
+               is_shifted ? "a species barely invades, so the grid's error may shift the state past recognition"
+                          : "the run has found another state, which may exist beside it"};
 }
 
 }  // namespace ecotone
