@@ -164,9 +164,10 @@ void Maps::check_crs(const RasterSource& map) {
   if (!facts.is_geographic && agree_at(crs_to_borrow_, map.crs, map.grid)) return;
   refuse(
       "{} is in {}{}, and the domain has no coordinate system (CRS) to bring it to; set domain.crs, as in 'crs: "
-      "EPSG:3035'",
+      "EPSG:3035'{}",
       map.path.string(), facts.is_geographic ? "degrees" : facts.name,
-      facts.is_geographic ? "" : " while another map is in " + facts_of(crs_to_borrow_).name);
+      facts.is_geographic ? "" : " while another map is in " + facts_of(crs_to_borrow_).name,
+      facts.is_geographic ? ", or write 'crs: none' beside this file if its coordinates are plain lengths" : "");
 }
 
 Expression Maps::add(const Entry& entry, const RasterSource& map) {

@@ -108,7 +108,7 @@ Location locate(const fs::path& path, std::string& member) {
     if (fs::is_regular_file(outer, error)) return locate(outer, member = path.lexically_relative(outer).string());
   }
   const std::string address = fs::absolute(path).string(), ending = ending_of(path);
-  const Location plain{address, (ending == "gz" ? path.stem() : path.filename()).string()};
+  Location plain{address, (ending == "gz" ? path.stem() : path.filename()).string()};
   if (ending == "zip") return locate_member(path, "/vsizip/{" + address + "}", member);
   if (ending == "tgz" || ending_of(plain.name) == "tar") return locate_member(path, "/vsitar/" + address, member);
   if (read_start(plain, 2) == "\x1F\x8B") return {std::string(gzip_prefix) + address, plain.name, true};
@@ -168,7 +168,7 @@ std::shared_ptr<const fs::path> as_real_file(const Location& location) {
     unlink(copy->c_str());
     delete copy;
   };
-  const std::shared_ptr<const fs::path> copy(new fs::path(name), remove);
+  std::shared_ptr<const fs::path> copy(new fs::path(name), remove);
   std::ofstream file(name, std::ios::binary);
   unpack(location, [&](std::string_view block) { return file.write(block.data(), std::ssize(block)).good(); });
   require(file.flush().good());

@@ -41,6 +41,7 @@ bool is_other(const std::string& text) { return fold(text) == "other"; }
 
 /// The separator that splits the most lines; a title or a remark may hold any of them.
 char likeliest_separator(const std::vector<Line>& lines) {
+  static constexpr std::string_view separators = ";\t|,";
   const auto lines_split = [&](char separator) {
     return std::ranges::count_if(lines, [&](const Line& line) {
       const Words fields = split_fields(line.text, separator);
@@ -48,7 +49,7 @@ char likeliest_separator(const std::vector<Line>& lines) {
              std::ranges::any_of(fields, [](const auto& field) { return parse_cell(field).has_value(); });
     });
   };
-  const char best = std::ranges::max({';', '\t', '|', ','}, {}, lines_split);
+  const char best = *std::ranges::max_element(separators, {}, lines_split);
   return 2 * lines_split(best) >= lines_split(' ') && lines_split(best) > 0 ? best : ' ';
 }
 
@@ -65,6 +66,7 @@ std::vector<Row> rows_of(const std::string& text, const std::string& name) {
     refuse("{}:{}: a quote is not closed", name, lines.back().number);
   const char separator = likeliest_separator(lines);
   std::vector<Row> rows;
+  rows.reserve(lines.size());
   for (const Line& line : lines) rows.push_back({line.number, split_fields(line.text, separator)});
   std::erase_if(rows, [](const Row& row) { return row.filled() == 0; });
   return rows;
@@ -144,7 +146,7 @@ class Sheet {
   void choose_columns() {
     std::vector<std::size_t> used, numeric;
     const std::size_t width =
-        std::ranges::max(rows_, {}, [](const Row& row) { return row.fields.size(); }).fields.size();
+        std::ranges::max_element(rows_, {}, [](const Row& row) { return row.fields.size(); })->fields.size();
     for (std::size_t column = 0; column < width; ++column) {
       if (std::ranges::all_of(rows_, [&](const Row& row) { return row[column].empty(); })) continue;
       used.push_back(column);

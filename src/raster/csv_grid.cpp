@@ -60,6 +60,7 @@ std::size_t title_length(std::span<const Line> lines) {
       rows.size() > 1 &&
       parse_number(last[0]).value_or(0) - parse_number(first[0]).value_or(0) + 1 == static_cast<double>(rows.size());
   for (const Line& line : top) {
+    if (fold(line.text).starts_with("nodata")) return 0;  // a header, which must not go unheeded
     const Words fields = split_fields(line.text, separator);
     const auto filled = std::ssize(fields) - std::ranges::count(fields, "");
     const bool has_numbers =

@@ -66,7 +66,7 @@ Dataset try_open(const std::string& address, Content content, const std::string&
     const Silence quiet;
     ECOTONE_GDAL(GDALClose)(opened);
   };
-  const Dataset dataset = handle != nullptr ? Dataset(handle, close) : nullptr;
+  Dataset dataset = handle != nullptr ? Dataset(handle, close) : nullptr;
   refuse_if_remote(file);
   return dataset;
 }
@@ -74,7 +74,7 @@ Dataset try_open(const std::string& address, Content content, const std::string&
 Dataset open(const std::filesystem::path& path, Content content) {
   const Silence silence;
   std::string member;
-  const Dataset dataset = try_open(locate(path, member).address, content, path.string());
+  Dataset dataset = try_open(locate(path, member).address, content, path.string());
   if (!dataset) refuse("{}: GDAL cannot read this ({})", path.string(), last_error());
   return dataset;
 }

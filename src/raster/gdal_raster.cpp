@@ -66,7 +66,7 @@ gdal::Dataset choose_dataset(const gdal::Dataset& whole, const RasterRequest& re
         request.dataset.empty() ? "the file holds several variables" : "there is no variable '" + request.dataset + "'",
         join(names));
   }
-  const gdal::Dataset part = gdal::try_open(addresses[chosen - names.begin()], gdal::Content::raster, file);
+  gdal::Dataset part = gdal::try_open(addresses[chosen - names.begin()], gdal::Content::raster, file);
   if (!part) refuse("{}: GDAL cannot read '{}' ({})", file, *chosen, gdal::last_error());
   return part;
 }

@@ -75,7 +75,7 @@ RasterSource open_by_format(RasterRequest request) {
   const bool is_hdf5 = ending == "h5" || ending == "hdf5" || ending == "he5",
              is_csv = ending == "csv" || ending == "tsv";
   const bool is_ascii =
-      !is_hdf5 && !is_csv && ending != "shp" && ending != "gdb" && is_ascii_grid(read_start(location, sniffed_bytes));
+      !is_hdf5 && ending != "shp" && ending != "gdb" && is_ascii_grid(read_start(location, sniffed_bytes));
   if (!is_hdf5 && !is_csv && !is_ascii) {
     std::optional<RasterSource> raster = open_gdal_raster(request, location);
     return raster ? std::move(*raster) : open_outlines(request, location, member);
