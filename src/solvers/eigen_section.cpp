@@ -25,8 +25,11 @@ class PatchSolver {
     const auto has_grid_error = [&] {
       return result.sigma1.order || (patch_.grids().plan().first() > 0 && result.sigma1.value != result.sigma1.grid);
     };
-    while (sign_of(result.sigma1) == 0 && has_grid_error() && patch_.refine()) result = solve_once();
-    const auto divided = patch_.parts(divisions);
+    auto divided = patch_.parts(divisions);
+    while (!divided && sign_of(result.sigma1) == 0 && has_grid_error() && patch_.refine()) {
+      result = solve_once();
+      divided = patch_.parts(divisions);
+    }
     if (!divided) return result;
     std::vector<Eigenvalues> parts;
     for (const PatchSite& site : divided->sites) {

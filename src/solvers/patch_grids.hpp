@@ -24,18 +24,21 @@ class PatchGrids {
   /// Makes every grid twice as fine, unless that would take too long.
   bool refine();
 
-  /// A patch that the finest grid divides, as a habitat of several patches on that grid.
+  /// The patch as a habitat of one or more patches on a better grid: one that follows its pixels, where the
+  /// experiment's own cuts across them, or else the finest, where that divides it.
   struct Parts {
     Specification specification;
     std::vector<PatchSite> sites;
   };
-  /// None if it is not divided, or if finer and finer grids have divided it too often.
+  /// None if there is no better grid, or if finer and finer ones have divided it too often.
   [[nodiscard]] std::optional<Parts> parts(int earlier_divisions) const;
 
  private:
   void lay_out(const GridPlan& plan);
+  [[nodiscard]] std::optional<Grid> grid_on_pixels() const;
 
   Team team_;
+  Grid whole_grid_;
   PatchSite site_;
   Specification part_;
   std::optional<GridSequence> grids_;

@@ -21,17 +21,6 @@ void add_lines(const Grid& grid, const Rectangle& cell, std::vector<Segment>& ed
   }
 }
 
-/// As on a grid twice as coarse as a raster, where the rim runs through the very points that `cut_cell` would probe.
-bool is_four_pixels(const Sampler& shape, const Rectangle& cell) {
-  constexpr double rounding = 1e-6;  // of a pixel
-  const Grid* pixels = shape.first_raster();
-  if (pixels == nullptr || pixels->dimension != 2 || shape.uses_coordinates()) return false;
-  return std::ranges::all_of(std::array{0, 1}, [&](int axis) {
-    const double start = (cell.low[axis] - pixels->origin[axis]) / pixels->spacing(axis);
-    return std::abs(cell.width(axis) / pixels->spacing(axis) - 2) + std::abs(start - std::round(start)) < rounding;
-  });
-}
-
 /// In three dimensions the part is a prism.
 class Cutter {
  public:
@@ -146,7 +135,7 @@ std::optional<CutCell> exact_cut(const Sampler& shape, const PatchMask* mask, co
   const Rectangle cell{in_plane(low), in_plane(high)};
   std::vector<Segment> edges;
   for (const Polygons* outlines : shape.outlines()) outlines->edges_in(cell, edges);
-  if (edges.empty() && !is_four_pixels(shape, cell)) return {};
+  if (edges.empty() && (!has_pixels || shape.uses_coordinates())) return {};
   std::vector<double> lines;
   for (int axis = 0; has_pixels && axis < 2; ++axis) {
     shape.pixel_edges(axis, low[axis], high[axis], lines);

@@ -78,11 +78,11 @@ Sensitivity sensitivity_of(const Trial& trial, const PatchGrids& patch, const Pa
   return derivatives.extrapolated(grids, totals);
 }
 
-Permanence invade(PatchGrids& patch, const RateDerivatives* derivatives, PatchFields* fields) {
+Permanence invade(PatchGrids& patch, bool may_refine, const RateDerivatives* derivatives, PatchFields* fields) {
   for (;;) {
     const PatchInvasions invasions(patch.grids(), patch.number());
     PatchInvasions::Assessment found = invasions.assessed();
-    if (found.needs_finer_grids && patch.refine()) continue;
+    if (found.needs_finer_grids && may_refine && patch.refine()) continue;
     if (fields != nullptr) add_fields(patch, invasions, *fields);
     for (std::size_t k = 0; k < found.trials.size() && derivatives != nullptr; ++k) {
       Invasion& invasion = found.permanence.invasions[k];
@@ -124,8 +124,10 @@ class PatchAnalyst {
                               PatchFields* fields, int divisions = 0) const {
     Patch patch = patch_at(sites[number], whole.domain);
     std::optional<PatchGrids> grids(std::in_place, ranks_, whole, sites[number], sites.size() == 1);
-    patch.permanence = invade(*grids, request_.derivatives, fields);
-    if (const auto parts = grids->parts(divisions)) {
+    auto parts = grids->parts(divisions);
+    patch.permanence = invade(*grids, !parts, request_.derivatives, fields);
+    if (!parts) parts = grids->parts(divisions);  // refining may have shown a gap
+    if (parts) {
       grids.reset();
       decide_by_parts(*parts, divisions + 1, patch);
       return patch;
@@ -142,19 +144,22 @@ class PatchAnalyst {
     std::vector<Patch> parts;
     for (std::size_t k = 0; k < divided.sites.size(); ++k)
       parts.push_back(analyse(divided.specification, divided.sites, k, nullptr, divisions));
-    Permanence combined = combine_patches(parts);
+    Permanence combined = parts.size() > 1 ? combine_patches(parts) : parts[0].permanence;
     for (Invasion& invasion : combined.invasions) {
       const auto& joined = patch.permanence.invasions;
       const auto same =
           std::ranges::find_if(joined, [&](const Invasion& one) { return has_same_species(one, invasion); });
       if (invasion.sigma) invasion.sigma->grid = same != joined.end() && same->sigma ? same->sigma->grid : std::nan("");
     }
-    combined.reason = fmt::format(
-        "a gap narrower than a cell divides it, and {} of its {} parts can keep every species; a run needs more cells "
-        "to "
-        "see the gap{}",
-        std::ranges::count(parts, Verdict::permanent, [](const Patch& one) { return one.permanence.verdict; }),
-        parts.size(), why_undecided(parts));
+    if (parts.size() > 1) {
+      combined.reason = fmt::format(
+          "a gap narrower than a cell divides it, and {} of its {} parts can keep every species; a run needs more "
+          "cells "
+          "to "
+          "see the gap{}",
+          std::ranges::count(parts, Verdict::permanent, [](const Patch& one) { return one.permanence.verdict; }),
+          parts.size(), why_undecided(parts));
+    }
     const Patch& leading = parts[leading_patch(parts)];
     patch = {patch.area, patch.centre, std::move(combined), leading.steady_state, leading.steady_state_reason};
   }

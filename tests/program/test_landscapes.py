@@ -28,7 +28,7 @@ def make_landscape(pixels, seed):
 
 
 def lowest_mode(habitat, refinement):
-    """Of the Dirichlet Laplacian by finite differences on the pixels' corners, which shares nothing with the product."""
+    """Of the Dirichlet Laplacian, by finite differences on the pixels' corners."""
     fine = np.kron(habitat, np.ones((refinement, refinement))) > 0
     inner = fine[:-1, :-1] & fine[1:, :-1] & fine[:-1, 1:] & fine[1:, 1:]
     lines = [sparse.diags([-1, 2, -1], [-1, 0, 1], shape=(n, n)) for n in inner.shape[::-1]]
@@ -118,7 +118,8 @@ def test_a_fault_in_one_small_patch_stops_every_rank():
     assert "species.prey.diffusion" in text and "must not be negative" in text
 
 
-@pytest.mark.parametrize("sides, verdict", [([(4, 4), (3, 2), (1, 1)], "stable"), ([(5, 5), (1, 11), (2, 2)], "unstable")])
+@pytest.mark.parametrize("sides, verdict", [([(4, 4), (3, 2), (1, 1)], "stable"),
+                                            ([(5, 5), (1, 11), (2, 2)], "unstable")])
 def test_patterns_form_if_any_patch_has_a_mode_in_the_band(sides, verdict):
     """The band is that of the reference values, mu from 0.0126 to 0.3299, with its peak near (pi/11)^2."""
     habitat = np.zeros((30, 30), bool)
@@ -148,3 +149,13 @@ def test_outlines_smaller_than_a_cell_are_decided():
     for patch, (a, b) in zip(patches, [(50, 40), (3, 1.2), (1.5, 1)]):
         rate, = patch["invasions"]
         assert abs(rate["sigma"] - (10 - PI**2 * (a**-2 + b**-2))) <= rate["error"]
+
+
+@pytest.mark.parametrize("cell_size", [20, 45, 90])
+def test_cells_that_cut_across_the_pixels_give_the_rates_of_the_pixels(cell_size):
+    path = make_landscape(54, 4)
+    exact, other = (answer("analyze", path, sets=sets) for sets in ({}, {"domain.cell_size": cell_size}))
+    assert "undecided" not in {patch["verdict"] for patch in other["patches"]}
+    for first, second in zip(exact["permanence"]["invasions"], other["permanence"]["invasions"], strict=True):
+        assert abs(first["sigma"] - second["sigma"]) <= first["error"] + second["error"] < 0.01
+        assert second["sigma_grid"] == pytest.approx(first["sigma"], abs=0.1)
