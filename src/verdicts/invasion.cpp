@@ -55,20 +55,6 @@ Assessment assess(const System& patch, const Populations& populations, const Tri
   return result;
 }
 
-/// The same trial on another grid: the residents' nearest state, or what is left of it if that grid has none.
-const Trial* counterpart(const Trial& trial, const Trials& others) {
-  const auto distance = [&](const Trial& other) {
-    const bool is_envelope = other.background == Background::envelope;
-    if (!has_same_species(trial.invasion, other.invasion) || (is_envelope && trial.background != other.background))
-      return std::pair(HUGE_VAL, 0.0);
-    // With one state only, that state is the envelope.
-    return std::pair(trial.background == Background::envelope && !is_envelope ? 1.0 : 0.0,
-                     std::abs(other.invasion.resident_mean - trial.invasion.resident_mean));
-  };
-  const auto nearest = std::ranges::min_element(others.list, {}, distance);
-  return nearest != others.list.end() && std::isfinite(distance(*nearest).first) ? &*nearest : nullptr;
-}
-
 Index count_envelopes(const Trials& trials) {
   return std::ranges::count(trials.list, Background::envelope, &Trial::background);
 }
@@ -86,8 +72,8 @@ PatchInvasions::PatchInvasions(const GridSequence& grids, std::size_t number)
     const System patch = system_on(level);
     const std::size_t source = std::min(level, GridPlan::finest + 1) - 1;
     const bool has_source = level > 0 && has_patch(source);
-    by_level_[level] = invasion_trials(patch, populations_,
-                                       has_source ? transferred(by_level_[source], system_on(source), patch) : Trials());
+    by_level_[level] = invasion_trials(
+        patch, populations_, has_source ? transferred(by_level_[source], system_on(source), patch) : Trials());
   }
 }
 
@@ -97,7 +83,8 @@ Assessment PatchInvasions::assessed() const {
   if (count_envelopes(by_level_[GridPlan::finest - 1]) > count_envelopes(by_level_[best]))
     untested.emplace_back("a species alone is so near a fold that the grids disagree on how many steady states it has");
   Assessment found = assess(
-      system_on(best), populations_, by_level_[best], [&](const Trial& trial) { return extrapolated(trial); }, untested);
+      system_on(best), populations_, by_level_[best], [&](const Trial& trial) { return extrapolated(trial); },
+      untested);
   if (!grids_.divides(number_) || found.permanence.verdict == Permanence::Verdict::not_applicable) return found;
   found.permanence.verdict = Permanence::Verdict::undecided;
   found.permanence.reason =

@@ -79,6 +79,20 @@ class Invader {
 
 }  // namespace
 
+const Trial* counterpart(const Trial& trial, const Trials& others) {
+  using Background = Trial::Background;
+  const auto distance = [&](const Trial& other) {
+    const bool is_envelope = other.background == Background::envelope;
+    if (!has_same_species(trial.invasion, other.invasion) || (is_envelope && trial.background != other.background))
+      return std::pair(HUGE_VAL, 0.0);
+    // With one state only, that state is the envelope.
+    return std::pair(trial.background == Background::envelope && !is_envelope ? 1.0 : 0.0,
+                     std::abs(other.invasion.resident_mean - trial.invasion.resident_mean));
+  };
+  const auto nearest = std::ranges::min_element(others.list, {}, distance);
+  return nearest != others.list.end() && std::isfinite(distance(*nearest).first) ? &*nearest : nullptr;
+}
+
 Trials transferred(const Trials& trials, const System& from, const System& to) {
   // A part of a patch that the other grid leaves empty may be the one that counts on this grid.
   constexpr double seeded_share = 0.01;

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "solvers/patchwise.hpp"
+#include "verdicts/invasion_trials.hpp"
 #include "verdicts/permanence.hpp"
 #include "verification/long_run.hpp"
 #include "verification/verify_invasions.hpp"
@@ -80,6 +81,27 @@ Index refinement_for(const Specification& specification, const Patch& patch, con
   return factor;
 }
 
+/// A finer grid than the experiment's has a bias of its own, which need not be smaller. It may divide the patch, and
+/// then the best part counts.
+void take_biases_from(Problem& problem, Predictions& predictions) {
+  std::vector<Invasion>& computed = predictions.computed.permanence.invasions;
+  std::vector<double> rates(computed.size(), std::nan(""));
+  for (const Region& region : find_patches(problem.habitat())) {
+    const System part = System(problem).restricted(region);
+    const Trials trials = invasion_trials(part, populations_on(part));
+    for (std::size_t k = 0; k < rates.size(); ++k) {
+      Trial sought;
+      sought.invasion = computed[k];
+      if (const Trial* same = counterpart(sought, trials)) rates[k] = std::fmax(rates[k], same->rate);
+    }
+  }
+  for (std::size_t k = 0; k < rates.size(); ++k) {
+    auto &own = computed[k].sigma, &claimed = predictions.predicted.permanence.invasions[k].sigma;
+    if (own && claimed) claimed->grid = rates[k] + claimed->value - own->value;
+    if (own) own->grid = rates[k];
+  }
+}
+
 /// Where a long run is too short, the invasions may still tell. A state of the residents that nobody enters traps what
 /// comes near it. If there is none, two populations persist.
 std::optional<bool> persistence_by_invasions(const Predictions& predictions, const std::vector<RateTest>& tests) {
@@ -128,9 +150,11 @@ class PatchTests {
     Specification part = isolated(whole_.specification, sites_[patch]);
     const Index refinement = refinement_for(part, whole_.computed.patches[patch], sites_[patch]);
     for (int axis = 0; axis < part.domain.grid.dimension; ++axis) part.domain.grid.cells[axis] *= refinement;
-    Predictions predictions(whole_, patch, part, refinement);
+    Predictions predictions(whole_, patch, part);
     if (speaks_for_whole_) predictions.theory.bounds = whole_.theory.bounds;
     Problem problem(team, part);
+    if (refinement > 1) take_biases_from(problem, predictions);
+
     Findings findings;
     Checks& checks = findings.own.checks;
     std::vector<RateTest> tests;
@@ -156,7 +180,8 @@ class PatchTests {
       for (std::size_t best = 0; speaks_for_whole_ && best < rate_sources_.size(); ++best) {
         const auto& claimed = whole_.predicted.permanence.invasions[best].sigma;
         if (claimed && rate_sources_[best] == patch && is_same(invasion, whole_.computed.permanence.invasions[best]))
-          findings.rates.emplace_back(best, test.check(*claimed));
+          findings.rates.emplace_back(
+              best, test.check({claimed->value, claimed->value + sigma->grid - sigma->value, claimed->error, {}}));
       }
     }
   }

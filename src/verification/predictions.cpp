@@ -156,14 +156,13 @@ Predictions::Predictions(const Team& team, const Specification& experiment, cons
   }
 }
 
-Predictions::Predictions(const Predictions& whole, std::size_t patch, const Specification& part, Index finer)
+Predictions::Predictions(const Predictions& whole, std::size_t patch, const Specification& part)
     : specification(part),
       computed(of_patch(whole.computed, patch)),
       predicted(of_patch(whole.predicted, patch)),
       fastest_rate(whole.fastest_rate),
       slowest_rate(whole.slowest_rate),
-      habitat(&whole),
-      refinement(finer) {
+      habitat(&whole) {
   set_time_scales();
 }
 
@@ -197,10 +196,9 @@ double Predictions::rate_tolerance(double rate) const {
   return rate_share * std::abs(rate) + rate_noise * fastest_rate;
 }
 
-/// On a finer grid only first order is counted on, since corners and jumps can slow the convergence to that.
 double Predictions::grid_bias(const Estimate& rate) const {
   if (std::isnan(rate.grid)) return bias_in_errors * rate.error;
-  return std::abs(rate.grid - rate.value) / static_cast<double>(refinement) + (refinement > 1 ? rate.error : 0);
+  return std::abs(rate.grid - rate.value);
 }
 
 bool Predictions::grid_keeps_signs() const {

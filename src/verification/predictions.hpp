@@ -9,8 +9,8 @@ namespace ecotone {
 struct Predictions {
   /// Analyses the experiment, and puts the values of `document`, if it is not empty, in place. Collective.
   Predictions(const Team& team, const Specification& experiment, const std::string& document);
-  /// Those of `whole` for one of its patches. `part` is that patch alone, on a grid `finer` times finer.
-  Predictions(const Predictions& whole, std::size_t patch, const Specification& part, Index finer);
+  /// Those of `whole` for one of its patches. `part` is that patch alone.
+  Predictions(const Predictions& whole, std::size_t patch, const Specification& part);
 
   const Specification& specification;
   Analysis computed;   ///< serves only to place a test and to know the grid's bias
@@ -18,7 +18,6 @@ struct Predictions {
   Theory theory;
   double fastest_rate = 1, slowest_rate = 1;  ///< of those that matter
   const Predictions* habitat = nullptr;       ///< for a patch, those of the whole
-  Index refinement = 1;
 
   /// `time.end`, or without one a time that should be long enough.
   [[nodiscard]] double duration() const;

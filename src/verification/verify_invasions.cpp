@@ -107,14 +107,9 @@ Check RateTest::check(const Estimate& sigma) const {
   if (!growth_) return inconclusive(title_, sigma.value, failure_);
   const auto [mean, low, high] = *growth_;
   const double own = predictions_->rate_tolerance(sigma.value), tolerance = own + predictions_->grid_bias(sigma);
-  const auto excludes = [&](double margin) {
-    return sigma.value < growth_->low - margin || sigma.value > growth_->high + margin;
-  };
-  const bool is_excluded = excludes(tolerance);
-  // A finer grid may still miss a part or a gap narrower than its cells, and then keeps the bias of the coarser one.
-  const bool may_be_bias = predictions_->refinement > 1 && std::abs(mean - invasion_->sigma->value) > tolerance &&
-                           !excludes(own + std::abs(sigma.grid - sigma.value));
-  if (!std::isfinite(tolerance) || (is_excluded && may_be_bias))
+  const bool is_excluded = sigma.value < low - tolerance || sigma.value > high + tolerance;
+  const bool bias_turns_sign = mean * sigma.value < 0 && std::abs(mean - sigma.value) > own && !is_excluded;
+  if (!std::isfinite(tolerance) || bias_turns_sign)
     return {title_, sigma.value, mean, Check::Status::inconclusive, "the grid is too coarse for this patch"};
   const bool has_converged = high - mean <= 2 * tolerance;
   return compare(title_, sigma.value, mean, has_converged || is_excluded ? tolerance : -1, is_excluded && low <= high);

@@ -159,3 +159,12 @@ def test_cells_that_cut_across_the_pixels_give_the_rates_of_the_pixels(cell_size
     for first, second in zip(exact["permanence"]["invasions"], other["permanence"]["invasions"], strict=True):
         assert abs(first["sigma"] - second["sigma"]) <= first["error"] + second["error"] < 0.01
         assert second["sigma_grid"] == pytest.approx(first["sigma"], abs=0.1)
+
+
+def test_verify_blames_no_prediction_for_what_a_grid_misses():
+    found = answer("verify", make_landscape(96, 4), sets={"domain.cell_size": 45})
+    assert {check["status"] for check in found["checks"]} == {"agrees"}
+    path = write("model: {name: custom, reactions: {u: u*(1 - u)}}\nspecies: {u: {diffusion: 1, boundary: dirichlet}}\n"
+                 "domain: {size: [5], cells: [5], inside: 'abs(x - 2.6) > 0.02'}")  # neither part is longer than pi
+    assert answer("analyze", path)["permanence"]["verdict"] == "not-permanent"
+    assert {check["status"] for check in answer("verify", path)["checks"]} == {"inconclusive"}
