@@ -161,7 +161,9 @@ GridPlan::GridPlan(const Specification& specification, Effort effort) : effort_(
   const Grid& own = specification.domain.grid;
   double refinement = usual_refinement(specification, effort);
   Grid coarsest = scaled(own, refinement / 4, 2);
-  if (keeps_pixels(specification, coarsest)) {
+  const bool is_too_large_to_refine =
+      effort == Effort::scalar && cells_on(specification, own) > most_scalar.at(own.dimension);
+  if (keeps_pixels(specification, coarsest) || is_too_large_to_refine) {
     lay_out(specification, doubled(coarsest));
   } else {
     // Several species cost so much more that their error comes from a coarser grid, though it blurs the outline.
