@@ -155,6 +155,15 @@ Analysis analyze(const Team& team, const Specification& specification, const Ana
     analysis.permanence = patches.size() == 1 ? patches[0].permanence : combine_patches(patches);
   }
   if (of_patches.with_steady_state && !patches.empty()) choose_steady_state(patches, analysis);
+  const auto has_stable_state = [](const Patch& patch) {
+    return patch.steady_state && patch.steady_state->stability == Stability::stable;
+  };
+  if (analysis.turing.band && std::ranges::any_of(patches, has_stable_state)) {
+    analysis.notes.emplace_back(
+        "these reactions and diffusivities can form patterns, so a stable steady state may itself be one pattern of "
+        "many; "
+        "'ecotone run' shows which appears");
+  }
   if (patches.size() > 1) analysis.patches = std::move(patches);
   add_theorems(specification, analysis);
   return analysis;

@@ -168,3 +168,13 @@ def test_verify_blames_no_prediction_for_what_a_grid_misses():
                  "domain: {size: [5], cells: [5], inside: 'abs(x - 2.6) > 0.02'}")  # neither part is longer than pi
     assert answer("analyze", path)["permanence"]["verdict"] == "not-permanent"
     assert {check["status"] for check in answer("verify", path)["checks"]} == {"inconclusive"}
+
+
+@pytest.mark.parametrize("ratio, can_form_patterns", [(20, True), (2, False)])
+def test_a_stable_state_is_not_taken_to_rule_out_patterns(ratio, can_form_patterns):
+    found = answer("analyze", write(f"""
+model: {{name: leslie-gower, parameters: {{alpha: 1, beta: 0.05, omega: 0.2, gamma: 0.5, b: 0.05}}}}
+domain: {{size: [3], cells: [20]}}
+species: {{prey: {{diffusion: 1, boundary: {{beta: 0.01}}}}, predator: {{diffusion: {ratio}}}}}"""))
+    assert found["steady_state"]["stability"] == "stable"
+    assert any("one pattern of many" in note for note in found["notes"]) == can_form_patterns
