@@ -19,6 +19,8 @@ constexpr double usual_for_raster_shapes = 300'000;
 constexpr Budget usual_for_patches{1, 4096, 5000, 5000}, fewest_for_patches{1, 16, 4, 8};
 /// One that takes about a minute. In 1D, rounding grows with 1/h^2 and a finer grid would gain nothing.
 constexpr Budget most_scalar{1, 70'000, 1'100'000, 1'000'000}, most_coupled{1, 70'000, 70'000, 40'000};
+/// A patch of more pixels than this would take many minutes if they were divided, so they are its finest grid.
+constexpr Budget most_refined_pixels{1, 70'000, 1'100'000, 125'000};
 /// Each cell of a patch's window costs this share of a cell of the patch, in time and in memory.
 constexpr double empty_cell_cost = 0.1;
 /// In 1D, cells are so cheap that erratic errors are simply made small, and narrow features resolved.
@@ -162,7 +164,7 @@ GridPlan::GridPlan(const Specification& specification, Effort effort) : effort_(
   double refinement = usual_refinement(specification, effort);
   Grid coarsest = scaled(own, refinement / 4, 2);
   const bool is_too_large_to_refine =
-      effort == Effort::scalar && cells_on(specification, own) > most_scalar.at(own.dimension);
+      effort == Effort::scalar && cells_on(specification, own) > most_refined_pixels.at(own.dimension);
   if (keeps_pixels(specification, coarsest) || is_too_large_to_refine) {
     lay_out(specification, doubled(coarsest));
   } else {

@@ -154,9 +154,7 @@ class PatchAnalyst {
     if (parts.size() > 1) {
       combined.reason = fmt::format(
           "a gap narrower than a cell divides it, and {} of its {} parts can keep every species; a run needs more "
-          "cells "
-          "to "
-          "see the gap{}",
+          "cells to see the gap{}",
           std::ranges::count(parts, Verdict::permanent, [](const Patch& one) { return one.permanence.verdict; }),
           parts.size(), why_undecided(parts));
     }
