@@ -29,10 +29,8 @@ void turn_down(const std::string& address) {
 bool is_remote_driver(GDALDriverH driver) {
   static const Words names = split(
       "adbc amigocloud carto cloudant couchdb csw daas dods eeda eedai elasticsearch georaster gmlas gnmdatabase "
-      "gpsbabel "
-      "hana http idb interlis1 interlis2 jpipkak mongodbv3 mssqlspatial mysql nas ngw oapif oci odbc ogcapi ogrogdi "
-      "pgeo "
-      "plmosaic plscenes postgisraster postgresql stacit stacta tiledb wcs wfs wms wmts",
+      "gpsbabel hana http idb interlis1 interlis2 jpipkak mongodbv3 mssqlspatial mysql nas ngw oapif oci odbc ogcapi "
+      "ogrogdi pgeo plmosaic plscenes postgisraster postgresql stacit stacta tiledb wcs wfs wms wmts",
       ' ');
   return std::ranges::count(names, fold(ECOTONE_GDAL(GDALGetDriverShortName)(driver))) > 0;
 }

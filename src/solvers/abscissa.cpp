@@ -23,7 +23,7 @@ using Complex = std::complex<double>;
 /// The error aimed at: this share of the real part, or of its change from the coarser grid, whichever is more.
 constexpr double share_of_value = 0.03, share_of_change = 0.3;
 /// A cluster converges so slowly that after this many steps the first share grows with their square, up to a limit.
-constexpr double patient_steps = 45, largest_share_of_value = 0.2;
+constexpr double patient_steps = 45, largest_share_of_value = 0.09;
 /// What rounding leaves of an eigenvalue, relative to the shift.
 constexpr double rounding = 1e-10;
 /// About the chance that the start has too little of a given eigenvector for it to show.
