@@ -45,11 +45,13 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
   };
 
   add_long_study(Command::run, "run", "Simulate");
-  CLI::App* analyze = add_study(Command::analyze, "analyze", "Equilibria, permanence, Turing instability and the papers' criteria");
+  CLI::App* analyze =
+      add_study(Command::analyze, "analyze", "Equilibria, permanence, Turing instability and the papers' criteria");
   analyze->alias("analyse");
   CLI::App* eigen = add_study(Command::eigen, "eigen", "Principal eigenvalues of the file's eigen section");
   for (CLI::App* command : {analyze, eigen})
-    command->add_flag("--sensitivity", options.sensitivity, "Add each rate's derivatives by the parameters, and maps of them");
+    command->add_flag("--sensitivity", options.sensitivity,
+                      "Add each rate's derivatives by the parameters, and maps of them");
   CLI::App* threshold = add_study(Command::threshold, "threshold", "Every value of a key at which a verdict changes");
   threshold->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")
       ->required()

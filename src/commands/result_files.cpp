@@ -138,7 +138,7 @@ void ResultFiles::save(const Analysis& analysis) {
   Json document;
   study_.team.on_first([&] {
     const Domain& domain = study_.specification.domain;
-table = patch_table(patches, analysis.species, domain.grid.dimension, MapFrame::of(domain.frame));
+    table = patch_table(patches, analysis.species, domain.grid.dimension, MapFrame::of(domain.frame));
     document = json_of(analysis);
     document["headlines"] = headlines(analysis);
   });

@@ -111,7 +111,8 @@ std::string fates_section(const Analysis& analysis) {
   std::map<std::pair<int, std::string>, Tally> tallies;
   double area = 0;
   for (const auto& patch : analysis.patches) {
-    Tally& tally = tallies[{verdict_code(patch.permanence, analysis.species), fate(patch.permanence, analysis.species)}];
+    Tally& tally =
+        tallies[{verdict_code(patch.permanence, analysis.species), fate(patch.permanence, analysis.species)}];
     ++tally.count;
     tally.area += patch.area;
     area += patch.area;

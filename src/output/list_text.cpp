@@ -148,7 +148,7 @@ std::string text_of(const Verification& result) {
                            ? "The simulations contradict a prediction"
                            : (counts[0] > 0 ? "The simulations contradict no prediction" : "Nothing could be tested");
   std::string text = fmt::format("{}: {} agree, {} disagree, {} inconclusive.\n{}", answer, counts[0], counts[1],
-                                       counts[2], sums_up && rows.size() == 1 ? "" : table(rows));
+                                 counts[2], sums_up && rows.size() == 1 ? "" : table(rows));
   if (!sums_up) return text;
   return text + checks_section(result.checks, Check::Status::disagrees, "Checks that disagree", most_patch_rows) +
          checks_section(result.checks, Check::Status::inconclusive, "Inconclusive checks", most_rows / 2) +

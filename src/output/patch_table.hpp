@@ -12,6 +12,7 @@ std::span<const Category> verdict_categories();
 int verdict_code(const Permanence& permanence, const Words& species);
 
 /// The text of patches.csv, for a domain with so many axes. A frame on the Earth adds longitudes and latitudes.
-std::string patch_table(const std::vector<Patch>& patches, const Words& species, int dimension, const MapFrame& frame = {});
+std::string patch_table(const std::vector<Patch>& patches, const Words& species, int dimension,
+                        const MapFrame& frame = {});
 
 }  // namespace ecotone

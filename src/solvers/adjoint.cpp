@@ -24,7 +24,8 @@ Fields adjoint_blocks(const Fields& blocks, const Fields& masses) {
   Fields adjoint(n * n, blocks.cells());
   for (int entry = 0; entry < n * n; ++entry) {
     const int row = entry / n, column = entry % n;
-    for (Index i = 0; i < blocks.cells(); ++i) adjoint[entry][i] = blocks[column * n + row][i] * masses[column][i] / masses[row][i];
+    for (Index i = 0; i < blocks.cells(); ++i)
+      adjoint[entry][i] = blocks[column * n + row][i] * masses[column][i] / masses[row][i];
   }
   return adjoint;
 }
@@ -44,7 +45,8 @@ class ShiftedSolver {
     std::vector<double> load = system_.make_vector(), solution = system_.make_vector();
     fields.interleave(load);
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    check(KSPSolve(solver_, petsc::wrap(system_.team().comm(), load, n), petsc::wrap(system_.team().comm(), solution, n)));
+    check(KSPSolve(solver_, petsc::wrap(system_.team().comm(), load, n),
+                   petsc::wrap(system_.team().comm(), solution, n)));
     check(KSPGetConvergedReason(solver_, &reason));
     if (reason < 0 && is_iterative_) {
       set_up(false);
@@ -61,7 +63,8 @@ class ShiftedSolver {
     check(KSPCreate(system_.team().comm(), solver_.put()));
     check(KSPSetOperators(solver_, matrix_, matrix_));
     if (!is_iterative)
-      return petsc::use_direct_solver(solver_, petsc::Structure::general, system_.region().total * system_.member_count());
+      return petsc::use_direct_solver(solver_, petsc::Structure::general,
+                                      system_.region().total * system_.member_count());
     PC preconditioner = nullptr;
     check(KSPSetTolerances(solver_, linear_tolerance, 0, petsc::unchanged, most_linear_iterations));
     check(KSPGetPC(solver_, &preconditioner));
@@ -92,12 +95,14 @@ Fields masses_of(const System& system) {
   Fields masses(system.member_count(), system.region().size);
   for (int k = 0; k < masses.species(); ++k) {
     const Diffusion& diffusion = system.problem().diffusion(system.members()[k]);
-    system.region().for_each([&](const Cell& cell, Index position, Index) { masses[k][position] = diffusion.mass(cell); });
+    system.region().for_each(
+        [&](const Cell& cell, Index position, Index) { masses[k][position] = diffusion.mass(cell); });
   }
   return masses;
 }
 
-Eigenfunctions principal_functions(const System& system, const Fields& state, double rate, std::span<const double> function) {
+Eigenfunctions principal_functions(const System& system, const Fields& state, double rate,
+                                   std::span<const double> function) {
   const Fields masses = masses_of(system);
   Eigenfunctions functions{masses, masses};
   if (system.member_count() == 1) {
@@ -106,10 +111,12 @@ Eigenfunctions principal_functions(const System& system, const Fields& state, do
     const Fields blocks = system.jacobian_blocks(0, state);
     const double shift = rate + shift_clearance * system.region().largest_magnitude(blocks.all()) +
                          shift_rounding * system.transport_radius();
-    functions = {inverse_iteration(system, shift, adjoint_blocks(blocks, masses)), inverse_iteration(system, shift, blocks)};
+    functions = {inverse_iteration(system, shift, adjoint_blocks(blocks, masses)),
+                 inverse_iteration(system, shift, blocks)};
   }
   double product = 0;
-  for (std::size_t i = 0; i < masses.all().size(); ++i) product += masses.all()[i] * functions.left.all()[i] * functions.right.all()[i];
+  for (std::size_t i = 0; i < masses.all().size(); ++i)
+    product += masses.all()[i] * functions.left.all()[i] * functions.right.all()[i];
   product = system.team().sum(product);
   for (double& value : functions.left.all()) value /= product;
   return functions;

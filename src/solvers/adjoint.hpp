@@ -15,7 +15,8 @@ struct Eigenfunctions {
 };
 
 /// Those of a known principal eigenvalue of the Jacobian at a state. For one member, both are `function`.
-Eigenfunctions principal_functions(const System& system, const Fields& state, double rate, std::span<const double> function);
+Eigenfunctions principal_functions(const System& system, const Fields& state, double rate,
+                                   std::span<const double> function);
 
 /// The nu with -(M J)' nu = load, where J is the Jacobian at a state. NaN if that is singular.
 Fields solve_adjoint(const System& system, const Fields& state, const Fields& load);

@@ -42,7 +42,8 @@ double rate_with_immobile_partner(const PrincipalSolver& solver, const Region& r
 
 }  // namespace
 
-double principal_rate(const System& system, const Fields& blocks, std::vector<double>& function, const std::optional<Guess>& guess) {
+double principal_rate(const System& system, const Fields& blocks, std::vector<double>& function,
+                      const std::optional<Guess>& guess) {
   const Region& region = system.region();
   const auto diffusion = [&](int member) -> const Diffusion& {
     return system.problem().diffusion(system.members()[member]);

@@ -15,7 +15,8 @@ class Differences {
 
   Differences(const Team& team, Document document, const Specification& specification, Purpose purpose);
 
-  /// Fills in those derivatives of `rates` that are NaN, as far as it can, and returns a note on each key that it tried.
+  /// Fills in those derivatives of `rates` that are NaN, as far as it can, and returns a note on each key that it
+  /// tried.
   [[nodiscard]] Words complete(const std::vector<Variation>& variations, const std::vector<Estimate>& rates,
                                const std::vector<Sensitivity*>& sensitivities, const Solver& solve) const;
 

@@ -78,11 +78,13 @@ class EigenProblem {
       const Eigenpairs pairs = solver->largest(weight, settings_.count, sigma_.guess(patch, *region));
       sigma_.record(patch, *region, pairs.values[0], pairs.functions[0]);
       residual_ = std::max(residual_, pairs.residual);
-      for (std::size_t k = 0; k < pairs.values.size(); ++k) spectra_[patch * settings_.count + k][level] = pairs.values[k];
+      for (std::size_t k = 0; k < pairs.values.size(); ++k)
+        spectra_[patch * settings_.count + k][level] = pairs.values[k];
       std::optional<Guess> critical;
       if (request_.with_lambda) {
         if (unit_diffusion) solver.emplace(*region, *unit_diffusion);
-        critical = solver->critical_multiple(weight, lambda_.guess(patch, *region).value_or(Guess{0, pairs.functions[0]}));
+        critical =
+            solver->critical_multiple(weight, lambda_.guess(patch, *region).value_or(Guess{0, pairs.functions[0]}));
         if (critical) lambda_.record(patch, *region, critical->value, critical->function);
       }
       if (request_.observer) request_.observer({level, *region, weight, pairs, critical});

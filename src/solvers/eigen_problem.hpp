@@ -21,7 +21,8 @@ struct EigenRequest {
 };
 
 /// Solves an `eigen` section on every grid. Collective.
-Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& settings, const EigenRequest& request = {});
+Eigenvalues solve_eigen_problem(const GridSequence& grids, const EigenSettings& settings,
+                                const EigenRequest& request = {});
 
 /// The eigenvalues of a habitat from those of its patches.
 Eigenvalues combine_patches(const std::vector<Eigenvalues>& patches, int count);

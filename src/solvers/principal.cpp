@@ -57,9 +57,7 @@ void use_preconditioned_method(Eigensolver& solver, int dimension, int count, do
 }  // namespace
 
 PrincipalSolver::PrincipalSolver(const Region& region, const Diffusion& diffusion)
-    : region_(region),
-      diffusion_(diffusion),
-      radius_(region.team().max(diffusion.radius())) {
+    : region_(region), diffusion_(diffusion), radius_(region.team().max(diffusion.radius())) {
   const Grid& grid = region.habitat->partition().grid();
   region.for_each([&](const Cell& cell, Index, Index) {
     const Balance balance = diffusion.balance(cell);
@@ -182,7 +180,8 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
 }
 
 std::optional<Eigenpairs> PrincipalSolver::solve_small(std::span<const double> weight, const Guess* guess) const {
-  constexpr double seed = 1e-3;  // in every cell, so that the principal function has a part in the start wherever it lies
+  constexpr double seed =
+      1e-3;  // in every cell, so that the principal function has a part in the start wherever it lies
   std::vector<double> start(weight.size(), seed);
   for (std::size_t i = 0; i < start.size() && guess != nullptr; ++i) start[i] += std::abs(guess->function[i]);
   auto found = small_principal(region_, diffusion_, weight, start, ceiling_above(region_.max(weight)),

@@ -41,7 +41,8 @@ void add_products(const Fields& weights, const Fields& values, int first, std::s
 }
 
 /// d(psi.A phi)/du, for each settled species and cell.
-Fields pull_on_settled(const System& rare, const std::vector<int>& settled, const Fields& state, const Fields& weights) {
+Fields pull_on_settled(const System& rare, const std::vector<int>& settled, const Fields& state,
+                       const Fields& weights) {
   Expressions slopes;
   for (const int s : settled) {
     for (const Expression& reaction : rare.reactions()) {
@@ -105,7 +106,8 @@ RateDerivatives::OnGrid RateDerivatives::on_grid(const System& patch, Species sp
     add_products(adjoint_weights, slopes, first + weights.species(), by_cell);
     first += weights.species() + adjoint_weights.species();
     for (int k = 0; k < rare.member_count() && !variation.species.empty(); ++k)
-      add_transport_derivative(patch, variation, {rare.members()[k], functions.left[k], functions.right[k], false}, by_cell);
+      add_transport_derivative(patch, variation, {rare.members()[k], functions.left[k], functions.right[k], false},
+                               by_cell);
     for (int k = 0; k < adjoint.species() && !variation.species.empty(); ++k)
       add_transport_derivative(patch, variation, {settled[k], adjoint[k], state[settled[k]], true}, by_cell);
     result.totals.push_back(std::accumulate(by_cell.begin(), by_cell.end(), 0.0));
@@ -113,7 +115,8 @@ RateDerivatives::OnGrid RateDerivatives::on_grid(const System& patch, Species sp
     if (!variation.is_map || variation.species.empty()) continue;
     map = std::move(by_cell);
     region.for_each([&](const Cell&, Index position, Index offset) {
-      map[position] /= problem.grid().cell_volume() * (problem.habitat().is_shaped() ? problem.habitat().weights()[offset] : 1);
+      map[position] /=
+          problem.grid().cell_volume() * (problem.habitat().is_shaped() ? problem.habitat().weights()[offset] : 1);
     });
   }
   patch.team().reduce(result.totals, MPI_SUM);
@@ -128,8 +131,8 @@ void RateDerivatives::add_maps(const std::string& rate, const OnGrid& found, con
   }
 }
 
-Sensitivity RateDerivatives::well_mixed(const Specification& specification, Species species, std::span<const double> state,
-                                        double rate) const {
+Sensitivity RateDerivatives::well_mixed(const Specification& specification, Species species,
+                                        std::span<const double> state, double rate) const {
   Specification mixed = specification;
   mixed.domain = {};
   mixed.rasters.clear();
@@ -147,19 +150,22 @@ Sensitivity RateDerivatives::well_mixed(const Specification& specification, Spec
   const System cell(problem);
   Fields densities = cell.make_state();
   std::ranges::copy(state, densities.all().begin());
-  const std::vector<double> totals = RateDerivatives(even).on_grid(cell, species, densities, rate, std::array{1.0}).totals;
+  const std::vector<double> totals =
+      RateDerivatives(even).on_grid(cell, species, densities, rate, std::array{1.0}).totals;
   Sensitivity result;
   for (std::size_t k = 0; k < totals.size(); ++k) result.emplace_back(variations_[k].key, totals[k]);
   return result;
 }
 
-Sensitivity RateDerivatives::extrapolated(const GridSequence& grids, const std::vector<std::vector<double>>& totals) const {
+Sensitivity RateDerivatives::extrapolated(const GridSequence& grids,
+                                          const std::vector<std::vector<double>>& totals) const {
   Sensitivity result;
   for (std::size_t k = 0; k < variations_.size(); ++k) {
     std::vector<double> values;
     values.reserve(totals.size());
     for (const auto& on_level : totals) values.push_back(on_level.empty() ? std::nan("") : on_level[k]);
-    result.emplace_back(variations_[k].key, grids.estimate(values, solver_noise * std::abs(values[GridPlan::finest])).value);
+    result.emplace_back(variations_[k].key,
+                        grids.estimate(values, solver_noise * std::abs(values[GridPlan::finest])).value);
   }
   return result;
 }

@@ -35,10 +35,12 @@ class RateDerivatives {
   [[nodiscard]] Sensitivity well_mixed(const Specification& specification, Species species,
                                        std::span<const double> state, double rate) const;
   /// From the totals on each of a sequence's grids, which are empty where they were not found.
-  [[nodiscard]] Sensitivity extrapolated(const GridSequence& grids, const std::vector<std::vector<double>>& totals) const;
+  [[nodiscard]] Sensitivity extrapolated(const GridSequence& grids,
+                                         const std::vector<std::vector<double>>& totals) const;
 
   /// As "sensitivity of RATE to KEY".
-  void add_maps(const std::string& rate, const OnGrid& found, const Region& region, const Cell& corner, PatchFields& fields) const;
+  void add_maps(const std::string& rate, const OnGrid& found, const Region& region, const Cell& corner,
+                PatchFields& fields) const;
 
   /// Whether `extrapolated` or the maps need one of a sequence's grids.
   static bool needs(const GridSequence& grids, std::size_t level) {

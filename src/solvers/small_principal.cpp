@@ -38,13 +38,13 @@ Matrix negated_operator(const Region& region, const Diffusion& diffusion, std::s
 }  // namespace
 
 bool is_small_patch(const Region& region) {
-  return region.team().size() == 1 && region.habitat->is_shaped() && region.habitat->partition().grid().dimension == 2 &&
-         region.total <= most_small_cells;
+  return region.team().size() == 1 && region.habitat->is_shaped() &&
+         region.habitat->partition().grid().dimension == 2 && region.total <= most_small_cells;
 }
 
-std::optional<SmallEigenpair> small_principal(const Region& region, const Diffusion& diffusion, std::span<const double> weight,
-                                              std::span<const double> start, double ceiling, double tolerance,
-                                              double relative_tolerance) {
+std::optional<SmallEigenpair> small_principal(const Region& region, const Diffusion& diffusion,
+                                              std::span<const double> weight, std::span<const double> start,
+                                              double ceiling, double tolerance, double relative_tolerance) {
   Eigen::VectorXd root_masses(region.size), vector(region.size);
   region.for_each([&](const Cell& cell, Index position, Index) {
     root_masses[position] = std::sqrt(diffusion.mass(cell));

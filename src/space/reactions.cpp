@@ -19,7 +19,8 @@ Expressions with_parameters_checked(const Habitat& habitat, const Specification&
 Reactions::Reactions(const Habitat& habitat, const Specification& specification)
     : Reactions(habitat, specification, with_parameters_checked(habitat, specification), true) {}
 
-Reactions::Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas, bool checked)
+Reactions::Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas,
+                     bool checked)
     : habitat_(&habitat), species_(specification.species.size()), slots_(variable::count) {
   // Behind a comparison, a part may well be undefined where it is not used.
   checked = checked && std::none_of(formulas.begin(), formulas.end(), std::mem_fn(&Expression::can_switch));
@@ -49,7 +50,8 @@ Reactions::Reactions(const Habitat& habitat, const Specification& specification,
   if (!rough_fields.empty() && !is_affine(rates_, rough_variables))
     mixed_cells_ = MixedCells(habitat, fields_, rough_fields, varies);
   timed_ = Program(timed);
-  for (int s = 0; s < std::ssize(specification.species); ++s) signed_ |= specification.species[s].is_signed ? variable::only(s) : 0;
+  for (int s = 0; s < std::ssize(specification.species); ++s)
+    signed_ |= specification.species[s].is_signed ? variable::only(s) : 0;
   set_time(0);
 }
 

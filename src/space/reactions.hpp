@@ -23,7 +23,8 @@ class Reactions {
   Reactions(const Habitat& habitat, const Specification& specification);
   /// Other formulas in the same species, such as the reactions' derivatives by a parameter. Any number of them,
   /// and unless they are `checked` they need not be finite.
-  Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas, bool checked = false);
+  Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas,
+            bool checked = false);
 
   /// The rates in terms of the species and the stored parts.
   [[nodiscard]] const Expressions& rates() const { return rates_; }

@@ -73,9 +73,9 @@ void add_transport_derivative(const System& patch, const Variation& variation, c
   const Region& region = patch.region();
   const Transport& transport = problem.specification().species[form.species].transport;
   const Variation::OfSpecies& slopes = variation.species[form.species];
-  const bool moves_values = form.has_sources && !std::ranges::all_of(slopes.boundary_values, [](const Expression& slope) {
-    return slope.equals(0);
-  });
+  const bool moves_values =
+      form.has_sources &&
+      !std::ranges::all_of(slopes.boundary_values, [](const Expression& slope) { return slope.equals(0); });
   if (problem.grid().dimension == 0 || (slopes.diffusivity.equals(0) && !moves_values)) return;
 
   // Every term is proportional to the diffusivity.
@@ -84,7 +84,8 @@ void add_transport_derivative(const System& patch, const Variation& variation, c
   if (relative.is_constant() && std::isfinite(relative.value()) && !moves_values)
     return FormByCell(region, form, {}, false).add(problem.diffusion(form.species), relative.value(), by_cell);
 
-  std::vector<double> changes, claims;  // a link is a sum of resistances 1/d, and a cell's claim is the change in its own
+  std::vector<double> changes,
+      claims;  // a link is a sum of resistances 1/d, and a cell's claim is the change in its own
   const auto means_of = [&](const Expression& formula) {
     return region.pack(Coefficient(problem.habitat(), {call(Op::abs, formula), {}}, false).cell_means());
   };

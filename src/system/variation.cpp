@@ -25,7 +25,8 @@ Expressions formulas_of(const Specification& specification) {
 bool moves_a_jump(const Specification& varied) {
   const auto is_moved_jump = [](const Expression& part) {
     const Op op = part.op();
-    const bool combines_others = op == Op::logical_and || op == Op::logical_or || op == Op::logical_not || op == Op::select;
+    const bool combines_others =
+        op == Op::logical_and || op == Op::logical_or || op == Op::logical_not || op == Op::select;
     return is_switch(op) && !combines_others &&
            (part.uses(variable::species) || (part.uses(symbol) && part.uses(variable::coordinates)));
   };
@@ -33,9 +34,12 @@ bool moves_a_jump(const Specification& varied) {
 }
 
 Variation::OfSpecies derivatives_of(const Species& varied) {
-  const auto slope = [](const Expression& formula) { return substitute(derivative(formula, variable::increment), symbol, 0); };
+  const auto slope = [](const Expression& formula) {
+    return substitute(derivative(formula, variable::increment), symbol, 0);
+  };
   Variation::OfSpecies slopes{slope(varied.reaction), slope(varied.transport.diffusion.value), {}};
-  for (int face = 0; face <= edge; ++face) slopes.boundary_values.at(face) = slope(varied.transport.boundary.at(face).value.value);
+  for (int face = 0; face <= edge; ++face)
+    slopes.boundary_values.at(face) = slope(varied.transport.boundary.at(face).value.value);
   return slopes;
 }
 

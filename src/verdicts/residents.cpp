@@ -33,8 +33,10 @@ class LoneSpecies {
     if (ceiling_ && !population_.harvested) {
       const bool is_concave = has_concave_rate();
       if (is_concave || has_falling_rate_per_head()) {
-        if (Fields state = guess != nullptr ? *guess : Fields(); leaves_zero && guess != nullptr &&
-            find_steady_state(system_, state, is_concave ? Approach::newton : Approach::from_nearby) == SteadyReason::converged)
+        if (Fields state = guess != nullptr ? *guess : Fields();
+            leaves_zero && guess != nullptr &&
+            find_steady_state(system_, state, is_concave ? Approach::newton : Approach::from_nearby) ==
+                SteadyReason::converged)
           return {{std::move(state)}, {}, {}};
         if (leaves_zero) settle_from(start_for_unique_state(), is_concave ? Approach::newton : Approach::in_time);
         return found_;

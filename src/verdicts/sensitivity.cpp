@@ -22,7 +22,8 @@ Estimate same_rate(const Invasion& invasion, const Permanence& changed) {
   const Invasion* nearest = nullptr;
   const auto distance = [&](const Invasion& one) { return std::abs(one.resident_mean - invasion.resident_mean); };
   for (const Invasion& one : changed.invasions) {
-    if (one.sigma && has_same_species(one, invasion) && (nearest == nullptr || distance(one) < distance(*nearest))) nearest = &one;
+    if (one.sigma && has_same_species(one, invasion) && (nearest == nullptr || distance(one) < distance(*nearest)))
+      nearest = &one;
   }
   return nearest != nullptr ? *nearest->sigma : Estimate{std::nan(""), 0, 0, {}};
 }
@@ -60,11 +61,13 @@ Analysis analyze_with_sensitivity(const Team& team, const Document& document, co
     std::vector<Estimate> found;
     for_each_rate(analysis, [&](const Patch* patch, const Invasion& invasion) {
       const bool has_patches = patch != nullptr && !other.patches.empty();
-      found.push_back(same_rate(invasion, has_patches ? same_patch(*patch, other.patches).permanence : other.permanence));
+      found.push_back(
+          same_rate(invasion, has_patches ? same_patch(*patch, other.patches).permanence : other.permanence));
     });
     return found;
   };
-  for (std::string& note : Differences(team, document, specification, Purpose::analyze).complete(variations, rates, sensitivities, solve_again))
+  for (std::string& note : Differences(team, document, specification, Purpose::analyze)
+                               .complete(variations, rates, sensitivities, solve_again))
     analysis.notes.push_back(std::move(note));
   if (!analysis.patches.empty()) analysis.permanence.invasions = combine_patches(analysis.patches).invasions;
   return analysis;

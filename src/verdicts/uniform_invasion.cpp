@@ -90,7 +90,8 @@ std::optional<std::string> untested_patterns(const Specification& specification,
 
 }  // namespace
 
-Permanence uniform_permanence(const Specification& specification, const WellMixed& kinetics, const RateDerivatives* derivatives) {
+Permanence uniform_permanence(const Specification& specification, const WellMixed& kinetics,
+                              const RateDerivatives* derivatives) {
   Assumptions assumptions{populations_of(specification), {}, {}};
   const Populations& populations = assumptions.populations;
   Permanence permanence = invade_equilibria(specification, kinetics, populations, derivatives);
