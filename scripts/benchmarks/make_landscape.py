@@ -22,7 +22,7 @@ time: {end: 100}
 
 def make_landscape(pixels: int, seed: int, directory: Path) -> Path:
     """The habitat is where a Gaussian field with a power-law spectrum is high. Returns the experiment's path."""
-    k = np.fft.fftfreq(pixels)
+    k = np.fft.fftfreq(pixels, 1.0)
     spectrum = (k[:, None] ** 2 + k**2 + 0.01**2) ** -0.9
     field = np.fft.ifft2(spectrum * np.fft.fft2(np.random.default_rng(seed).normal(size=(pixels, pixels)))).real
     field = (field - field.mean()) / field.std()
