@@ -59,7 +59,7 @@ Fields pull_on_settled(const System& rare, const std::vector<int>& settled, cons
 }  // namespace
 
 const Expressions& RateDerivatives::formulas_for(Species species) const {
-  const auto [entry, is_new] = formulas_.try_emplace(species);
+  const auto [entry, is_new] = formulas_.try_emplace({species.rare, species.settled});
   Expressions& formulas = entry->second;
   if (!is_new) return formulas;
   const std::vector<int> rare = members_in(species.rare);

@@ -17,7 +17,6 @@ class RateDerivatives {
  public:
   struct Species {
     VariableSet rare = 0, settled = 0;
-    auto operator<=>(const Species&) const = default;
   };
   /// For each key.
   struct OnGrid {
@@ -52,7 +51,7 @@ class RateDerivatives {
   [[nodiscard]] const Expressions& formulas_for(Species species) const;
 
   std::vector<Variation> variations_;
-  mutable std::map<Species, Expressions> formulas_;
+  mutable std::map<std::pair<VariableSet, VariableSet>, Expressions> formulas_;
 };
 
 }  // namespace ecotone
