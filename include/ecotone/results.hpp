@@ -148,12 +148,19 @@ struct Eigenvalues {
   std::vector<std::string> notes{};
 };
 
+/// How a new branch leaves the old one: on the unstable side and gently, on the stable side and with a jump, or on both.
+enum class Criticality { supercritical, subcritical, transcritical, undecided };
+/// In the plane, as the first species shows it.
+enum class Pattern { stripes, spots, holes, undecided };
+
 struct Threshold {
   enum class Kind { permanence, hopf, turing, fold, branch };
   double value = 0, error = 0;
   Kind kind = Kind::permanence;
   std::string description;
   std::optional<std::size_t> patch{};  ///< its number, from 1, where there are several
+  std::optional<Criticality> criticality{};
+  std::optional<Pattern> pattern{};  ///< the first to appear, at a band's opening
 };
 
 struct Thresholds {
@@ -243,6 +250,8 @@ const char* name(Permanence::Verdict value);
 const char* name(Turing::Verdict value);
 const char* name(Criterion::Status value);
 const char* name(Threshold::Kind value);
+const char* name(Criticality value);
+const char* name(Pattern value);
 const char* name(Check::Status value);
 const char* name(Outcome::Label value);
 const char* name(Outcome::Origin value);

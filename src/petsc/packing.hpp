@@ -38,8 +38,8 @@ inline auto members_of(Eigenvalues& one) {
   return std::tie(sigma1, lambda1, lambda1_reason, spectrum, patches, residual, sensitivity, notes);
 }
 inline auto members_of(Threshold& one) {
-  auto& [value, error, kind, description, patch] = one;
-  return std::tie(value, error, kind, description, patch);
+  auto& [value, error, kind, description, patch, criticality, pattern] = one;
+  return std::tie(value, error, kind, description, patch, criticality, pattern);
 }
 inline auto members_of(Thresholds& one) {
   auto& [key, low, high, thresholds, band_openings, notes] = one;

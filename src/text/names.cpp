@@ -17,6 +17,10 @@ const char* name(Permanence::Verdict value) {
 const char* name(Turing::Verdict value) { return pick(value, {"unstable", "stable", "undecided", "not-applicable"}); }
 const char* name(Criterion::Status value) { return pick(value, {"holds", "fails", "undecided", "not-applicable"}); }
 const char* name(Threshold::Kind value) { return pick(value, {"permanence", "hopf", "turing", "fold", "branch"}); }
+const char* name(Criticality value) {
+  return pick(value, {"supercritical", "subcritical", "transcritical", "undecided"});
+}
+const char* name(Pattern value) { return pick(value, {"stripes", "spots", "holes", "undecided"}); }
 const char* name(Check::Status value) { return pick(value, {"agrees", "disagrees", "inconclusive"}); }
 const char* name(Outcome::Label value) {
   return pick(value, {"extinction", "uniform-steady", "stationary-pattern", "uniform-cycle", "patterned-cycle",
