@@ -3,7 +3,9 @@
 #include "simulation/initial_state.hpp"
 #include "simulation/run.hpp"
 #include "solvers/grid_plan.hpp"
+#include "stepping/movement_watch.hpp"
 #include "sweep/cases.hpp"
+#include "system/variation.hpp"
 
 namespace ecotone {
 namespace {
@@ -20,6 +22,17 @@ constexpr double states_in_checkpoints = 2 * 4;
 constexpr double largest_cluster_bytes = 1e13;
 /// So many cells are checked in about a second.
 constexpr double most_cells_checked = 2e6;
+
+/// Refuses movement that is ill-posed from the start, and warns of drift that the experiment's grid does not resolve.
+void check_start(Problem& problem, const Fields& state, double thinning, Words& warnings) {
+  const Specification& specification = problem.specification();
+  if (!specification.has_movement()) return;
+  Progress progress;
+  for (int s = 0; s < problem.species(); ++s) progress.species.push_back({0, problem.statistics(s, state[s]).max});
+  MovementWatch(System(problem)).measure(0, state, progress);
+  for (double& peclet : progress.peclet_numbers) peclet /= thinning;
+  std::ranges::copy(drift_warnings(specification, progress.peclet_numbers), std::back_inserter(warnings));
+}
 
 }  // namespace
 
@@ -50,11 +63,15 @@ Plan check(const Experiment& experiment, const Options& options) {
   const double thinning = std::max(1.0, std::pow(grid.count() / most_cells_checked, 1.0 / std::max(grid.dimension, 1)));
   for (Index& cells : grid.cells) cells = std::max<Index>(1, static_cast<Index>(static_cast<double>(cells) / thinning));
   if (warnings.empty()) {
-    const Problem problem(study.team, specification, grid);
-    if (species > 0) (void)initial_state(problem, warnings);
+    Problem problem(study.team, specification, grid);
+    if (species > 0) check_start(problem, initial_state(problem, warnings), thinning, warnings);
     study.team.together([&] {
       if (!specification.eigen) return;
-      (void)Diffusion(problem.habitat(), specification.eigen->transport);
+      if (specification.eigen->transport.is_plain()) {
+        (void)Diffusion(problem.habitat(), specification.eigen->transport);
+      } else {
+        (void)Flux(problem.habitat(), eigen_as_model(specification), 0, Conductance::along_link);
+      }
       (void)Coefficient(problem.habitat(), specification.eigen->weight).cell_means();
     });
   }

@@ -21,18 +21,6 @@ constexpr double least_relative_spacing = 1e-11;
 /// A cell's volume, up to the third power of these, must neither underflow nor overflow.
 constexpr double least_spacing = 1e-100, largest_spacing = 1e100;
 
-/// Whether a formula says yes or no, as opposed to giving a level set of unknown sign.
-bool is_condition(const Expression& expression) {
-  const Op op = expression.op();
-  if (is_logical(op) || expression.is_constant()) return true;
-  if (op == Op::variable) return expression.uses(variable::rasters);
-  const bool combines =
-      op == Op::multiply || op == Op::add || op == Op::subtract || op == Op::min || op == Op::max || op == Op::select;
-  if (!combines || !expression.can_switch()) return false;
-  return expression.depth() > deepest_inspected ||
-         std::all_of(expression.operands().begin(), expression.operands().end(), is_condition);
-}
-
 std::vector<Entry> per_axis(const Entry& entry, int dimension) {
   auto entries = entry.items();
   if (std::ssize(entries) != dimension) {
@@ -88,88 +76,18 @@ void check_precision(const Entry& entry, const Grid& grid) {
   }
 }
 
-Condition read_condition(const Entry& entry, Scope& scope) {
-  enum Type { neumann, dirichlet, periodic, robin };
-  const Words types{"neumann|noflux|zeroflux|reflecting", "dirichlet|absorbing", "periodic", "robin"};
-  Condition condition;
-  const bool is_map = entry.is(Node::Kind::map);
-  if (is_map) entry.allow({"type", "beta", "a", "b", "value"});
-  const bool has_weights = entry.has("a") || entry.has("b"), has_beta = entry.has("beta");
-  const bool is_implied = !entry.has("type") && (has_weights || has_beta);
-  const std::size_t type =
-      is_implied ? std::size_t{robin} : (is_map ? entry["type"].required("dirichlet") : entry).choice(types);
-  if (type == periodic) {
-    if (is_map && entry.members().size() > 1) entry.fail("a periodic boundary takes no other keys");
-    condition.periodic = true;
-    return condition;
-  }
-  if (type == robin && has_weights == has_beta)
-    entry.fail("a Robin boundary takes either beta, or a and b, as in {type: robin, beta: 0.5}");
-  if (type != robin && has_weights) entry.fail("a and b belong to 'type: robin'");
-
-  condition.a = type == dirichlet ? 1 : 0;
-  if (has_beta) {
-    const double beta = scope.number(entry["beta"]);
-    if (beta < 0 || beta > 1)
-      entry["beta"].fail(fmt::format("it is {} and must lie between 0 (Neumann) and 1 (Dirichlet)", beta));
-    if (type != robin && beta != condition.a)
-      entry["beta"].fail(fmt::format("it contradicts the type, which means beta = {}; use 'type: robin'", condition.a));
-    condition.a = beta;
-  }
-  condition.b = 1 - condition.a;
-  if (entry.has("value")) condition.value = scope.quantity(entry["value"], scope.space() | variable::time);
-  if (has_weights) {
-    const double a = scope.number(entry["a"].required("1")), b = scope.number(entry["b"].required("1"));
-    if (a * b < 0 || a + b == 0)
-      entry.fail("a and b must have the same sign and not both be zero; n is the outward normal");
-    condition.a = a / (a + b);
-    condition.b = b / (a + b);
-    condition.value.value = condition.value.value / (a + b);
-  }
-  return condition;
-}
-
-Boundary read_boundary(const Entry& entry, Scope& scope, Domain& domain) {
-  const Words faces{"x_min", "x_max", "y_min", "y_max", "z_min", "z_max", "edge", "all"};
-  const bool by_face =
-      std::any_of(faces.begin(), faces.end(), [&](const std::string& face) { return entry.has(face); });
-  if (entry.is(Node::Kind::map) && !by_face) {
-    Words keys = faces;
-    keys.insert(keys.end(), {"type", "beta", "a", "b", "value"});
-    entry.allow(keys);
-  }
-  if (by_face) entry.allow(faces);
-  const Entry common = by_face ? entry["all"] : entry;
-  Boundary boundary;
-  if (common) boundary.fill(read_condition(common, scope));
-  if (boundary[edge].periodic) boundary[edge] = {};
-  for (int face = 0; face <= edge; ++face) {
-    if (!entry.has(faces[face])) continue;
-    const Entry given = entry[faces[face]];
-    const int dimension = domain.grid.dimension;
-    if (dimension > 0 && face == edge && !domain.inside)
-      given.fail("the domain has no shape and so no edge; use 'all' or the faces x_min, x_max, ...");
-    if (dimension > 0 && face < edge && face / 2 >= dimension)
-      given.fail(fmt::format("a {}D domain has no such face", dimension));
-    boundary.at(face) = read_condition(given, scope);
-    if (face == edge && boundary[edge].periodic) given.fail("the edge of a shape cannot be periodic");
-  }
-  for (int face = 2 * domain.grid.dimension; face < edge; ++face) boundary.at(face) = {};
-  std::string kinds;
-  for (const int face : domain.faces()) {
-    const Condition& condition = boundary.at(face);
-    kinds += condition.periodic ? "periodic " : fmt::format("{} ", condition.a);
-    if (face == edge || !condition.periodic) continue;
-    if (!boundary.at(face ^ 1).periodic)
-      entry.fail(fmt::format("{} is periodic, so {} must be periodic too", faces[face], faces[face ^ 1]));
-    domain.periodic.at(face / 2) = true;
-  }
-  scope.identify(entry.path(), kinds);
-  if (!entry && domain.grid.dimension > 0) scope.complete(entry, "neumann");
-  return boundary;
-}
-
 }  // namespace
+
+bool is_condition(const Expression& expression) {
+  const Op op = expression.op();
+  if (is_logical(op) || expression.is_constant()) return true;
+  if (op == Op::variable) return expression.uses(variable::rasters);
+  const bool combines =
+      op == Op::multiply || op == Op::add || op == Op::subtract || op == Op::min || op == Op::max || op == Op::select;
+  if (!combines || !expression.can_switch()) return false;
+  return expression.depth() > deepest_inspected ||
+         std::all_of(expression.operands().begin(), expression.operands().end(), is_condition);
+}
 
 void read_domain(const Entry& entry, Scope& scope, Specification& specification) {
   if (!entry) return;
@@ -213,13 +131,6 @@ void read_domain(const Entry& entry, Scope& scope, Specification& specification)
     warn_of_unresolved_outlines(domain.inside->value, specification.rasters, domain.grid, MapFrame::of(domain.frame),
                                 specification.warnings);
   }
-}
-
-Transport read_transport(const Entry& entry, Scope& scope, Domain& domain) {
-  Transport transport;
-  if (entry["diffusion"]) transport.diffusion = scope.quantity(entry["diffusion"], scope.space(), Range::non_negative);
-  transport.boundary = read_boundary(entry["boundary"], scope, domain);
-  return transport;
 }
 
 }  // namespace ecotone

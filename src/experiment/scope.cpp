@@ -37,10 +37,13 @@ std::string identity_key(const Words& path, const std::string& detail) {
 }
 
 bool is_adjustable(const Words& path) {
-  if (path.size() == 2)
-    return path[0] == "define" || (path[0] == "eigen" && (path[1] == "diffusion" || path[1] == "weight"));
-  return path.size() == 3 &&
-         ((path[0] == "model" && path[1] == "parameters") || (path[0] == "species" && path[2] == "diffusion"));
+  if (path[0] == "define") return path.size() == 2;
+  if (path[0] == "model") return path.size() == 3 && path[1] == "parameters";
+  const std::size_t place = path[0] == "species" ? 2 : 1;
+  if ((path[0] != "species" && path[0] != "eigen") || path.size() <= place) return false;
+  const Words single{"diffusion", "weight", "preference", "motility", "velocity"},
+      several{"velocity", "taxis", "cross_diffusion"};
+  return path.size() <= place + 2 && std::ranges::count(path.size() == place + 1 ? single : several, path[place]) > 0;
 }
 
 }  // namespace
@@ -178,8 +181,23 @@ Quantity Scope::quantity(const Entry& entry, VariableSet allowed, Range range) {
     entry.fail(std::isfinite(value.value()) ? fmt::format("it is {} and {}", value.value(), fault)
                                             : fmt::format("it {}", fault));
   }
-  const bool is_habitat = entry.path() == Words{"domain", "inside"};
+  const bool is_habitat = entry.key() == "inside" && entry.path().size() == (entry.path()[0] == "species" ? 3 : 2) &&
+                          entry.path()[0] != "define";
   return {is_habitat ? maps_.as_habitat(value) : maps_.with_classes_compared(value), entry.where(), range};
+}
+
+Expression Scope::named(const Entry& entry, VariableSet allowed) {
+  const std::string name = plain_symbols(entry.key());
+  if (!names_.contains(name)) {
+    Words known;
+    for (const auto& one : names_) known.push_back(one.first);
+    entry.fail(fmt::format("'{}' is neither a species nor a name under 'define'; {}", excerpt(entry.key()),
+                           known.empty() ? "define it first" : excerpt(suggest(name, known))));
+  }
+  const Expression value = value_of(names_.at(name));
+  if (const VariableSet extra = value.variables() & ~allowed & ~variable::only(variable::increment); extra != 0)
+    entry.fail(why_not_allowed(extra, allowed, specification_.domain.grid.dimension));
+  return maps_.with_classes_compared(value);
 }
 
 double Scope::number(const Entry& entry, Range range) {

@@ -28,6 +28,8 @@ class Scope {
 
   /// A number, a formula in the `allowed` variables, or a raster.
   Quantity quantity(const Entry& entry, VariableSet allowed, Range range = Range::any);
+  /// The value of the species or definition that an entry's key names.
+  Expression named(const Entry& entry, VariableSet allowed);
   double number(const Entry& entry, Range range = Range::any);
   std::int64_t whole_number(const Entry& entry, double least, double most);
   Maps& maps() { return maps_; }

@@ -21,20 +21,44 @@ struct Condition {
   bool periodic = false;
   double a = 0, b = 1;
   Quantity value;
+  bool sets_gradient = false;  ///< written as neumann or robin, so that individuals may drift through
 
+  /// Whether plain diffusion carries nothing through.
   [[nodiscard]] bool is_no_flux() const { return periodic || (a == 0 && value.value.equals(0)); }
+  /// Whether no kind of movement does.
+  [[nodiscard]] bool is_sealed() const { return periodic || (is_no_flux() && !sets_gradient); }
 };
 
 /// Faces are numbered 2 axis + side. The rim of a shaped habitat comes after them.
 inline constexpr int edge = 6;
 using Boundary = std::array<Condition, 7>;
 
+/// Movement along the gradient of a species or of a `define` name.
+struct Response {
+  std::string name;
+  Expression signal;
+  Quantity strength;
+};
+
+/// How a species w moves. Its flux is
+///     -diffusion preference grad(w/preference) - grad(motility w) + velocity w
+///     + sum over taxis of strength w grad(signal) - sum over cross_diffusion of strength grad(signal).
 struct Transport {
   Quantity diffusion;
   Boundary boundary;
+  Quantity preference{1, {}}, motility{};
+  std::array<Quantity, 3> velocity{};
+  std::vector<Response> taxis{}, cross_diffusion{};
+  std::optional<Quantity> inside{};  ///< the zone that it is confined to, as 1 or 0
 
-  [[nodiscard]] bool is_immobile() const { return diffusion.value.equals(0); }
+  /// Whether it is diffusion alone, in the whole habitat, with a diffusivity that depends on place at most.
+  [[nodiscard]] bool is_plain() const;
+  [[nodiscard]] bool is_immobile() const;
   [[nodiscard]] bool is_periodic(int axis) const { return boundary.at(2 * static_cast<std::size_t>(axis)).periodic; }
+  /// The coefficients and signals of the flux.
+  [[nodiscard]] Expressions formulas() const;
+  /// With each of those formulas changed.
+  [[nodiscard]] Transport transformed(const std::function<Expressions(const Expressions&)>& change) const;
 };
 
 struct Species {
@@ -58,6 +82,8 @@ struct Domain {
 
   /// The faces that exist, and the edge if there is one.
   [[nodiscard]] std::vector<int> faces() const;
+  /// The same for a species, whose zone has an edge too.
+  [[nodiscard]] std::vector<int> faces(const Transport& transport) const;
 };
 
 struct Kinetics {
@@ -124,7 +150,7 @@ struct Specification {
   Words warnings;
   Words notes;  ///< on how the input was understood, to go with the results
   Words unused_definitions;
-  /// The parameters, `define` entries and diffusivities that are given as a number or as a map.
+  /// The parameters, `define` entries and coefficients of movement that are given as a number or as a map.
   std::vector<std::pair<Words, Expression>> adjustable;
   /// Defaults and absolute paths that complete the document.
   std::vector<std::pair<Words, Node>> completions;
@@ -135,12 +161,19 @@ struct Specification {
   [[nodiscard]] Expressions reactions() const;
   [[nodiscard]] Words species_names() const;
   [[nodiscard]] bool is_ode() const { return domain.grid.dimension == 0; }
-  /// What the reactions and boundary values depend on.
+  /// Whether any species has more than plain diffusion.
+  [[nodiscard]] bool has_movement() const;
+  /// Whether a species may go below zero though it is not signed, because cross-diffusion pushes it there.
+  [[nodiscard]] bool may_be_pushed_negative(int index) const;
+  /// What makes an even state uneven or unsteady: the variables of the reactions, the boundary values and any biased
+  /// movement.
   [[nodiscard]] VariableSet forcing() const;
   /// Whether a species exchanges nothing with the outside.
   [[nodiscard]] bool is_closed(const Transport& transport) const;
   /// Whether a boundary value is not written as zero. Where it adds or removes individuals is for the grid to say.
   [[nodiscard]] bool has_boundary_values(const Transport& transport) const;
+  /// Whether an even state stays even, though it may change in time.
+  [[nodiscard]] bool keeps_even() const;
   /// Whether an equilibrium of the reactions is a steady state of the whole problem.
   [[nodiscard]] bool has_uniform_states() const;
 };

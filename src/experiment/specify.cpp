@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "experiment/increments.hpp"
+#include "experiment/movement.hpp"
 #include "experiment/sections.hpp"
 #include "formula/calculus.hpp"
 #include "text/fail.hpp"
@@ -19,14 +20,17 @@ void read_species(const Entry& section, Scope& scope, Specification& specificati
   for (auto& species : specification.species) {
     const Entry entry = section[species.name];
     const bool is_memory = model.memory && &species == &specification.species.back();
-    entry.allow({"diffusion", "boundary", "initial", "history", "signed"});
-    if (!specification.is_ode() && !is_memory && purpose != Purpose::eigen && !is_swept)
+    entry.allow({"diffusion", "preference", "motility", "velocity", "taxis", "cross_diffusion", "inside", "boundary",
+                 "initial", "history", "signed"});
+    if (!specification.is_ode() && !is_memory && purpose != Purpose::eigen && !is_swept && !entry["motility"])
       entry["diffusion"].required("1");
-    species.transport = read_transport(entry, scope, specification.domain);
-
-    if (entry["diffusion"]) {
+    species.transport =
+        read_transport(entry, scope, specification.domain, static_cast<int>(&species - specification.species.data()));
+    for (const std::string key :
+         {"diffusion", "preference", "motility", "velocity", "taxis", "cross_diffusion", "inside"}) {
+      if (!entry[key]) continue;
       specification.kinetics.values.push_back(
-          fmt::format("d of {} = {}", species.name, to_yaml(entry["diffusion"].node(), true)));
+          fmt::format("{} of {} = {}", key == "diffusion" ? "d" : key, species.name, to_yaml(entry[key].node(), true)));
     }
     species.is_signed = entry["signed"] && entry["signed"].flag();
     if (species.is_signed && !model.is_custom()) entry["signed"].fail("only a custom model's species can be signed");
@@ -51,20 +55,15 @@ void read_species(const Entry& section, Scope& scope, Specification& specificati
       species.initial = scope.quantity(entry["initial"], allowed, range);
     }
   }
-  for (const auto& species : specification.species) {
-    for (int axis = 0; axis < 3 && specification.domain.inside && !species.transport.is_immobile(); ++axis) {
-      if (species.transport.is_periodic(axis) == specification.domain.periodic.at(axis)) continue;
-      section[species.name]["boundary"].fail("in a shaped habitat, an axis is periodic for every species or for none");
-    }
-  }
+  check_boundaries_agree(section, specification);
 }
 
 EigenSettings read_eigen(const Entry& entry, Scope& scope, Domain& domain) {
-  entry.allow({"diffusion", "weight", "boundary", "count"});
+  entry.allow({"diffusion", "preference", "motility", "velocity", "taxis", "weight", "boundary", "count"});
   EigenSettings eigen;
   eigen.transport = read_transport(entry, scope, domain);
-  if (!entry["diffusion"]) eigen.transport.diffusion = {scope.adjustable(entry["diffusion"], 1), entry.where()};
-  if (eigen.transport.is_immobile()) entry["diffusion"].fail("it is 0 and must be positive");
+  if (eigen.transport.diffusion.value.equals(0) && eigen.transport.motility.value.equals(0))
+    entry[entry["motility"] ? "motility" : "diffusion"].fail("it is 0 and must be positive");
   eigen.weight = entry["weight"] ? scope.quantity(entry["weight"], scope.space())
                                  : Quantity{scope.adjustable(entry["weight"], 1), entry.where()};
   if (entry["count"]) eigen.count = static_cast<int>(scope.whole_number(entry["count"], 1, 500));
@@ -159,7 +158,9 @@ Dependence dependence_on(const Document& document, const Words& key, Purpose pur
 
   VariableSet elsewhere = varied.domain.inside ? varied.domain.inside->value.variables() : 0;
   for (const Species& species : varied.species) {
-    elsewhere |= species.transport.diffusion.value.variables();
+    elsewhere |= variables_of(species.transport.formulas());
+    // The reactions are then weighted within cells, which their plain derivatives leave out.
+    if (species.transport.inside || !profile_of(species.transport).is_constant()) elsewhere |= symbol;
     for (const Condition& condition : species.transport.boundary) elsewhere |= condition.value.value.variables();
   }
   const auto is_moved_jump = [](const Expression& part) {

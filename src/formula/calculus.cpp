@@ -9,6 +9,14 @@ namespace {
 
 Expression square(const Expression& a) { return call(Op::power, a, 2); }
 
+/// The closed form cancels near zero, where the series takes over.
+Expression bernoulli_slope(const Expression& f) {
+  constexpr double series_reach = 0.03;  // the first term left out is then under rounding
+  const Expression &z = f[0], y = z * z;
+  return select(call(Op::less, y, series_reach * series_reach),
+                z * (1.0 / 6 + y * (y * (1.0 / 5040) - 1.0 / 180)) - 0.5, f * (1 - f - z) / z);
+}
+
 /// f'(a) for f = op(a).
 Expression outer_derivative(const Expression& f) {
   const Expression& a = f[0];
@@ -27,6 +35,7 @@ Expression outer_derivative(const Expression& f) {
     case Op::sinh: return call(Op::cosh, a);
     case Op::cosh: return call(Op::sinh, a);
     case Op::tanh: return 1 - square(f);
+    case Op::bernoulli: return bernoulli_slope(f);
     case Op::erf: return 2 * std::numbers::inv_sqrtpi * call(Op::exp, -square(a));
     default: return 0;
   }

@@ -126,6 +126,14 @@ Expression substitute(const Expression& expression, VariableSet set, const Expre
   })[0];
 }
 
+std::vector<int> members_in(VariableSet set) {
+  std::vector<int> members;
+  for (int s = 0; s < variable::max_species; ++s) {
+    if ((set & variable::only(s)) != 0) members.push_back(s);
+  }
+  return members;
+}
+
 VariableSet variables_of(const Expressions& expressions) {
   VariableSet set = 0;
   for (const auto& expression : expressions) set |= expression.variables();

@@ -75,6 +75,8 @@ Expressions rewrite(const Expressions& expressions,
 /// Puts `value` in place of each variable in `set`.
 Expression substitute(const Expression& expression, VariableSet set, const Expression& value);
 
+/// The species in a set, in their order.
+std::vector<int> members_in(VariableSet set);
 VariableSet variables_of(const Expressions& expressions);
 
 /// The distinct subexpressions that pass a test, the expressions themselves included.

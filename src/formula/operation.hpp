@@ -8,7 +8,8 @@ namespace ecotone {
 // clang-format off
 enum class Op : std::uint8_t {
   constant, variable,
-  negate, abs, sign, floor, sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, erf, logical_not,
+  negate, abs, sign, floor, sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, erf, bernoulli,
+  logical_not,
   add, subtract, multiply, divide, ratio, power, min, max, atan2,
   less, less_equal, equal, not_equal, logical_and, logical_or,
   select
@@ -29,6 +30,15 @@ constexpr bool is_switch(Op op) { return is_logical(op) || op == Op::sign || op 
 
 /// NaN, a raster's no-data, is false.
 inline bool is_true(double value) { return std::abs(value) > 0; }
+
+/// z/(exp(z) - 1) is (z/2) coth(z/2) - z/2, and up to this size Lambert's continued fraction gives all its digits.
+inline constexpr double bernoulli_fraction_reach = 2;
+[[gnu::always_inline]] inline double bernoulli_near_zero(double z) {
+  const double half = 0.5 * z, y = half * half;
+  return (34459425 + y * (16216200 + y * (945945 + y * (13860 + y * 45)))) /
+             (34459425 + y * (4729725 + y * (135135 + y * (990 + y)))) -
+         half;
+}
 
 /// The one definition of each operation on numbers. Always inlined, so that a constant `op` vectorises.
 [[gnu::always_inline]] inline double compute(Op op, double a, double b = 0, double c = 0) {
@@ -52,6 +62,7 @@ inline bool is_true(double value) { return std::abs(value) > 0; }
     case Op::cosh: return std::cosh(a);
     case Op::tanh: return std::tanh(a);
     case Op::erf: return std::erf(a);
+    case Op::bernoulli: return std::abs(a) <= bernoulli_fraction_reach ? bernoulli_near_zero(a) : a / std::expm1(a);
     case Op::logical_not: return is_true(a) ? 0 : 1;
     case Op::add: return a + b;
     case Op::subtract: return a - b;

@@ -20,17 +20,9 @@ Expressions expand_powers(const Expressions& expressions) {
   });
 }
 
-template <Op op>
-void vector_loop(const Slot& a, const Slot& b, double* result, std::ptrdiff_t length) {
-  const auto loop = [&](auto left, auto right) {
-    const auto over = [&](std::ptrdiff_t first, std::ptrdiff_t count) {
-#pragma omp simd
-      for (std::ptrdiff_t i = 0; i < count; ++i) result[first + i] = compute(op, left(first + i), right(first + i));
-    };
-    std::ptrdiff_t first = 0;
-    for (; first + 32 <= length; first += 32) over(first, 32);  // a fixed count unrolls
-    over(first, length - first);
-  };
+/// Calls loop(a, b) with functions of the cell, so that it is compiled apart for rows and for numbers.
+template <class Loop>
+void with_operands(const Slot& a, const Slot& b, const Loop& loop) {
   const auto row = [](const Slot& slot) { return [values = slot.row](std::ptrdiff_t i) { return values[i]; }; };
   const auto number = [](const Slot& slot) { return [value = slot.number](std::ptrdiff_t) { return value; }; };
   if (a.row != nullptr && b.row != nullptr) {
@@ -44,10 +36,47 @@ void vector_loop(const Slot& a, const Slot& b, double* result, std::ptrdiff_t le
   }
 }
 
+template <Op op>
+void vector_loop(const Slot& a, const Slot& b, double* result, std::ptrdiff_t length) {
+  const auto loop = [&](auto left, auto right) {
+    const auto over = [&](std::ptrdiff_t first, std::ptrdiff_t count) {
+#pragma omp simd
+      for (std::ptrdiff_t i = 0; i < count; ++i) result[first + i] = compute(op, left(first + i), right(first + i));
+    };
+    std::ptrdiff_t first = 0;
+    for (; first + 32 <= length; first += 32) over(first, 32);  // a fixed count unrolls
+    over(first, length - first);
+  };
+  with_operands(a, b, loop);
+}
+
 [[gnu::noinline]] void scalar_loop(Op op, const Slot& a, const Slot& b, const Slot& c, double* result,
                                    std::ptrdiff_t length) {
   const auto at = [](const Slot& slot, std::ptrdiff_t i) { return slot.row != nullptr ? slot.row[i] : slot.number; };
   for (std::ptrdiff_t i = 0; i < length; ++i) result[i] = compute(op, at(a, i), at(b, i), at(c, i));
+}
+
+void bernoulli_loop(const double* z, double* result, std::ptrdiff_t length) {
+  // `result` may be the same row as `z`, so the few far values are put aside first.
+  std::array<double, RowProgram::block> kept;
+  double largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (std::ptrdiff_t i = 0; i < length; ++i) {
+    kept[i] = z[i];
+    largest = std::abs(z[i]) > largest ? std::abs(z[i]) : largest;
+    result[i] = bernoulli_near_zero(z[i]);
+  }
+  for (std::ptrdiff_t i = 0; i < length && largest > bernoulli_fraction_reach; ++i) {
+    if (std::abs(kept[i]) > bernoulli_fraction_reach) result[i] = compute(Op::bernoulli, kept[i]);
+  }
+}
+
+void select_loop(const double* condition, const Slot& a, const Slot& b, double* result, std::ptrdiff_t length) {
+  const auto loop = [&](auto if_true, auto if_false) {
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < length; ++i) result[i] = compute(Op::select, condition[i], if_true(i), if_false(i));
+  };
+  with_operands(a, b, loop);
 }
 
 ECOTONE_VECTORISED void execute(std::span<const RowProgram::Step> steps, const int* rows, Slot* slots, double* scratch,
@@ -69,7 +98,14 @@ ECOTONE_VECTORISED void execute(std::span<const RowProgram::Step> steps, const i
       case Op::abs: vector_loop<Op::abs>(a, a, result, length); break;
       case Op::sqrt: vector_loop<Op::sqrt>(a, a, result, length); break;
       case Op::variable: vector_loop<Op::variable>(a, a, result, length); break;
-      default: scalar_loop(step.op, a, b, slots[step.operands[2]], result, length);
+      default:
+        if (step.op == Op::bernoulli && a.row != nullptr) {
+          bernoulli_loop(a.row, result, length);
+        } else if (step.op == Op::select && a.row != nullptr) {
+          select_loop(a.row, b, slots[step.operands[2]], result, length);
+        } else {
+          scalar_loop(step.op, a, b, slots[step.operands[2]], result, length);
+        }
     }
     slots[step.result].row = result;
   }

@@ -65,6 +65,11 @@ struct Grid {
     return static_cast<double>(cells[0]) * static_cast<double>(cells[1]) * static_cast<double>(cells[2]);
   }
   [[nodiscard]] double spacing(int axis) const { return size[axis] / static_cast<double>(cells[axis]); }
+  [[nodiscard]] double widest_spacing() const {
+    double widest = 0;
+    for (int axis = 0; axis < dimension; ++axis) widest = std::max(widest, spacing(axis));
+    return widest;
+  }
   [[nodiscard]] double cell_volume() const { return spacing(0) * spacing(1) * spacing(2); }
 
   /// The coordinate of a cell's lower face, moved on by `fraction` of a cell.

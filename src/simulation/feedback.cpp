@@ -21,7 +21,7 @@ double longest_ripple(const Problem& problem) {
   const double length = *std::max_element(grid.size.begin(), grid.size.begin() + grid.dimension);
   const bool is_plain =
       !problem.habitat().is_shaped() && std::ranges::all_of(problem.specification().species, [](const Species& one) {
-        return one.transport.diffusion.value.is_constant();
+        return !one.transport.inside && (variables_of(one.transport.formulas()) & variable::space) == 0;
       });
   return std::pow(std::numbers::pi / (2 * length), 2) * (is_plain ? 1 : behind_neck);
 }
@@ -29,14 +29,18 @@ double longest_ripple(const Problem& problem) {
 /// Whether, with all else held, each cell's own equation leads back to its density from every other. An immobile
 /// species that keeps its start fails, and so does a front that the grid has pinned between two cells.
 bool is_fixed_everywhere(const System& system, double time, const Fields& state, int species, double scale) {
-  const Diffusion& diffusion = system.problem().diffusion(species);
-  std::vector<double> emigration(state.cells());  // NaN for a patch of one cell, which has no pattern
+  const Diffusion& diffusion = system.problem().geometry(species);
+  const Fields diffusivities = system.restricted({species}, variable::species).diffusivities(time, state);
+  const bool is_at_unit_rate = system.problem().flux(species) != nullptr;
+  std::vector<double> emigration(state.cells());  // NaN outside its zone, and for a patch of one cell
   system.region().for_each([&](const Cell& cell, Index i, Index) {
-    if (diffusion.is_immobile()) return;
+    if (!diffusion.is_in(cell)) emigration[i] = std::nan("");
+    if (diffusion.is_immobile() || !diffusion.is_in(cell)) return;
     const Balance balance = diffusion.balance(cell);
     const double links = std::accumulate(balance.links.begin(), balance.links.end(), 0.0);
-    emigration[i] =
-        links == 0 && diffusion.diffusivity(cell) > 0 ? std::nan("") : (links + balance.loss) / balance.mass;
+    emigration[i] = links == 0 && diffusivities[0][i] > 0
+                        ? std::nan("")
+                        : (is_at_unit_rate ? diffusivities[0][i] : 1) * (links + balance.loss) / balance.mass;
   });
   const System alone = system.restricted({species}, variable::species);
   std::vector<double> own = alone.make_vector(), tried = own;
@@ -67,7 +71,8 @@ LocalReactions::LocalReactions(const System& system, double time, const Fields& 
       state_(state),
       species_(system.member_count()),
       rates_(system.make_vector()),
-      blocks_(system.jacobian_blocks(time, state)) {
+      blocks_(system.jacobian_blocks(time, state)),
+      diffusivities_(system.diffusivities(time, state)) {
   system.residual(time, state, rates_, System::Terms::reactions);
 }
 
@@ -82,13 +87,30 @@ Dense LocalReactions::relative_block(Index cell, const std::vector<int>& present
   return block;
 }
 
-std::vector<double> neutral_ripples(Dense block, const std::vector<double>& diffusivities) {
-  const double fastest = std::ranges::max(diffusivities);
+Dense LocalReactions::movement(Index cell, const std::vector<int>& present) const {
+  Dense matrix;
+  for (const int row : present) {
+    for (const int column : present) matrix.push_back(diffusivities_[row * species_ + column][cell]);
+  }
+  return matrix;
+}
+
+std::vector<double> neutral_ripples(const Dense& block, Dense movement) {
+  const std::size_t n = order_of(block);
+  double fastest = 0;
+  for (std::size_t i = 0; i < n; ++i) fastest = std::max(fastest, movement[i * n + i]);
   if (fastest == 0) return {};
-  for (std::size_t k = 0; k < block.size(); ++k)
-    block[k] /= std::max(diffusivities[k / diffusivities.size()], immobile_share * fastest);
+  for (std::size_t i = 0; i < n; ++i) movement[i * n + i] = std::max(movement[i * n + i], immobile_share * fastest);
+  Dense quotient(n * n);  // D^-1 B
+  if (is_diagonal(movement)) {
+    for (std::size_t k = 0; k < n * n; ++k) quotient[k] = block[k] / movement[k / n * (n + 1)];
+  } else if (const std::optional<Dense> resistance = inverse(movement)) {
+    for (std::size_t k = 0; k < n * n; ++k) {
+      for (std::size_t j = 0; j < n; ++j) quotient[k] += (*resistance)[k / n * n + j] * block[j * n + k % n];
+    }
+  }
   std::vector<double> roots;
-  for (const auto& root : block.size() == 1 ? Spectrum{block[0]} : eigenvalues(block)) {
+  for (const auto& root : eigenvalues(quotient)) {
     if (root.real() > 0 && std::abs(root.imag()) <= real_within * root.real()) roots.push_back(root.real());
   }
   std::ranges::sort(roots);
@@ -101,22 +123,19 @@ Feedback feedback_in(const System& system, double time, const Fields& state, con
   const double longest = longest_ripple(problem);
   Feedback found;
   std::vector<int> present;
-  std::vector<double> diffusivities;
-  system.region().for_each([&](const Cell& cell, Index i, Index) {
+  system.region().for_each([&](const Cell&, Index i, Index) {
     present.clear();
-    diffusivities.clear();
     for (int s = 0; s < problem.species(); ++s) {
       if (!system.is_signed(s) && !(state[s][i] > uniform_within * scales[s])) continue;
       present.push_back(s);
-      diffusivities.push_back(problem.diffusion(s).diffusivity(cell));
     }
     if (present.empty()) return;
-    Dense block = reactions.relative_block(i, present);
+    const Dense block = reactions.relative_block(i, present);
     if (!is_finite(block)) {
       found.is_bistable = true;  // which allows no conclusion
       return;
     }
-    const std::vector<double> roots = neutral_ripples(std::move(block), diffusivities);
+    const std::vector<double> roots = neutral_ripples(block, reactions.movement(i, present));
     if (!roots.empty() && roots.back() > longest) (roots.size() % 2 == 0 ? found.is_turing : found.is_bistable) = true;
   });
   found.is_turing = system.team().any(found.is_turing);

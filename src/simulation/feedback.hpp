@@ -15,18 +15,20 @@ class LocalReactions {
   /// a disturbance z w obeys a diffusion that loses nothing, even at a lethal edge, and these reactions. So this block
   /// is free of the growth that merely makes up for emigration, and at an equilibrium it is the Jacobian.
   [[nodiscard]] Dense relative_block(Index cell, const std::vector<int>& present) const;
+  /// The movement matrix among the same species.
+  [[nodiscard]] Dense movement(Index cell, const std::vector<int>& present) const;
 
  private:
   const System& system_;
   const Fields& state_;
   int species_;
   std::vector<double> rates_;
-  Fields blocks_;
+  Fields blocks_, diffusivities_;
 };
 
 /// The squared wavenumbers mu > 0, rising, at which B - mu D is singular: the edges of the bands in which a standing
 /// ripple grows. An odd number means that it grows at mu = 0 too, as between two stable states.
-std::vector<double> neutral_ripples(Dense block, const std::vector<double>& diffusivities);
+std::vector<double> neutral_ripples(const Dense& block, Dense movement);
 
 /// What in the reactions could hold up unevenness that the habitat does not impose, anywhere in a steady state.
 struct Feedback {

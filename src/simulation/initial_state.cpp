@@ -75,7 +75,6 @@ double noise(std::uint64_t seed, int species, Index cell) {
 
 Fields initial_state(const Problem& problem, Words& warnings) {
   const Specification& specification = problem.specification();
-  const Habitat& habitat = problem.habitat();
   Fields state;
   problem.team().together([&] {
     state = problem.make_fields();
@@ -88,6 +87,7 @@ Fields initial_state(const Problem& problem, Words& warnings) {
         if (equilibrium.empty()) equilibrium = coexistence_values(specification, quantity.where, warnings);
         quantity.value = substitute(quantity.value, variable::only(variable::equilibrium), equilibrium[s]);
       }
+      const Habitat& habitat = problem.habitat(s);
       Coefficient initial(habitat, quantity);
       const bool is_noisy = quantity.value.uses(variable::only(variable::noise)),
                  is_map = quantity.value.uses(variable::rasters);

@@ -33,17 +33,10 @@ bool is_even_in_each_patch(const Habitat& habitat, const Fields& fields, const s
   return patches.size() > 1;
 }
 
-/// Whether an even state would stay even.
-bool imposes_nothing(const Specification& specification) {
-  return (specification.forcing() & variable::space) == 0 &&
-         std::ranges::all_of(specification.species,
-                             [&](const Species& one) { return specification.is_closed(one.transport); });
-}
-
 /// A neck, or a zone of slow movement, can hold a front still.
 bool can_hold_front(const Problem& problem) {
   return problem.habitat().is_shaped() || std::ranges::any_of(problem.specification().species, [](const Species& one) {
-           return !one.transport.diffusion.value.is_constant();
+           return (variables_of(one.transport.formulas()) & variable::space) != 0;
          });
 }
 
@@ -78,7 +71,14 @@ Finding origin_of(Problem& problem, double time, const Fields& fields) {
     return {undecided, fmt::format("the {} hardly moves between cells, and what a cell holds may depend on its start",
                                    specification.species[*feedback.unfixed].name)};
   }
-  if (imposes_nothing(specification)) {
+  // Where densities steer movement, the reactions' local feedback is not all that can hold a pattern up.
+  const bool is_steered = std::ranges::any_of(specification.species, [](const Species& one) {
+    return (variables_of(one.transport.formulas()) & variable::species) != 0;
+  });
+  if (is_steered && !specification.keeps_even() && !feedback.is_turing &&
+      !is_reached_from_even_start(system, state, scales))
+    return {undecided, "movement depends on the densities, and an even start is not seen to lead to the same state"};
+  if (specification.keeps_even()) {
     if (feedback.is_turing && !(feedback.is_bistable && can_hold_front(problem)))
       return {self_organised,
               "the habitat is even and closed, and the reactions and diffusion together amplify ripples"};
@@ -91,7 +91,7 @@ Finding origin_of(Problem& problem, double time, const Fields& fields) {
              is_reached_from_even_start(system, state, scales)) {
     return {follows_habitat, "the coefficients or the boundaries impose it, and an even start leads to the same state"};
   }
-  if (feedback.is_bistable && (!feedback.is_turing || imposes_nothing(specification))) {
+  if (feedback.is_bistable && (!feedback.is_turing || specification.keeps_even())) {
     return {undecided,
             "the reactions may have alternative stable states, with fronts between them that the start has placed and "
             "the habitat holds"};

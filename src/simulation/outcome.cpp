@@ -6,7 +6,7 @@
 #include "simulation/feedback.hpp"
 #include "simulation/origin.hpp"
 #include "simulation/swings.hpp"
-#include "solvers/principal.hpp"
+#include "solvers/cooperative.hpp"
 #include "solvers/rightmost.hpp"
 #include "verdicts/turing.hpp"
 
@@ -56,13 +56,15 @@ bool has_settled(const Trace& trace, std::size_t first, int species) {
 bool would_recover(Problem& problem, const Fields& state, double time, int species) {
   const System invader = System(problem).restricted({species}, variable::species);
   const Region& region = invader.region();
-  const Fields blocks = invader.jacobian_blocks(time, invader.pack(state));
-  const auto weight = blocks[0];
+  const Jacobian jacobian = invader.jacobian(time, invader.pack(state));
+  const auto weight = jacobian.blocks[0];
   if (!std::isfinite(region.largest_magnitude(weight)) || region.max(weight) <= 0) return false;
   const Specification& specification = problem.specification();
-  if (specification.is_closed(specification.species[species].transport) && region.mean(weight) > 0) return true;
-  return region.total < most_cells_for_recovery &&
-         PrincipalSolver(region, problem.diffusion(species)).largest(weight).values[0] > 0;
+  if (!invader.has_movement() && specification.is_closed(specification.species[species].transport) &&
+      region.mean(weight) > 0)
+    return true;
+  std::vector<double> function;
+  return region.total < most_cells_for_recovery && principal_rate(invader, jacobian, function) > 0;
 }
 
 double variation_at(const Trace& trace, std::size_t row, int species) {
@@ -74,23 +76,26 @@ double variation_at(const Trace& trace, std::size_t row, int species) {
 double natural_rate(const Problem& problem, const Progress& progress) {
   const auto widest = static_cast<double>(*std::max_element(problem.grid().cells.begin(), problem.grid().cells.end()));
   const double kinetic = progress.growth > 0 ? std::min(progress.stiffness, 10 * progress.growth) : progress.stiffness;
-  return kinetic > 0 ? kinetic : problem.largest_radius() / (widest * widest);
+  double radius = progress.transport_radius;
+  for (int s = 0; s < problem.species(); ++s)
+    radius = std::max(radius, problem.flux(s) == nullptr ? problem.radius(s) : 0);
+  return kinetic > 0 ? kinetic : radius / (widest * widest);
 }
 
 std::optional<bool> is_stable_uniform_state(const Problem& problem, const Progress& progress) {
   const Specification& specification = problem.specification();
   if (!specification.has_uniform_states() || (!specification.is_ode() && !has_modes(specification))) return {};
-  std::vector<double> state, diffusivities;
+  std::vector<double> state;
   for (int s = 0; s < problem.species(); ++s) {
     const auto& [min, max, scale, rate] = progress.species[s];
     if (max - min > uniform_within * scale) return {};
     state.push_back(max);
-    diffusivities.push_back(specification.species[s].transport.diffusion.value.value());
   }
   const Program entries(jacobian(specification.reactions()));
   const auto values = entries.evaluate(state);
-  if (!is_finite(values)) return {};
-  const Dispersion dispersion({values.begin(), values.end()}, diffusivities);
+  const std::optional<Dense> movement = movement_at(specification, state);
+  if (!is_finite(values) || !movement) return {};
+  const Dispersion dispersion({values.begin(), values.end()}, *movement);
   const auto fastest = specification.is_ode()
                            ? std::nullopt
                            : domain_modes(problem.team(), specification, dispersion, ModeDetail::fastest).fastest;
@@ -205,8 +210,7 @@ std::optional<bool> is_stable_state(Problem& problem, const Fields& state, const
   const System system(problem);
   if (system.region().total * problem.species() > most_unknowns.at(problem.grid().dimension)) return {};
   try {
-    const Spectrum spectrum =
-        rightmost_eigenvalues(system, system.jacobian_blocks(progress.time, system.pack(state)), 2);
+    const Spectrum spectrum = rightmost_eigenvalues(system, system.jacobian(progress.time, system.pack(state)), 2);
     if (spectrum.empty()) return {};
     return spectrum[0].real() < neutral_share * natural_rate(problem, progress);  // a periodic pattern may slide freely
   } catch (const Error&) {

@@ -2,6 +2,7 @@
 
 #include "simulation/initial_state.hpp"
 #include "simulation/outcome.hpp"
+#include "stepping/movement_watch.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -198,6 +199,16 @@ void Run::summarise(const Snapshot& snapshot) {
     problem_.team().reduce({count, 1}, MPI_MAX);
   if (summary_.status == Status::done) summary_.outcome = classify(problem_, *integrator_, trace_);
 
+  add_warnings(drift_warnings(specification_, progress.peclet_numbers));
+  for (int s = 0; s < std::ssize(progress.least_densities); ++s) {
+    const double least = progress.least_densities[s];
+    if (!specification_.may_be_pushed_negative(s) || least >= -specification_.time.tolerance * trace_.peak(s)) continue;
+    add_warnings({fmt::format(
+        "the density of '{0}' went negative, down to {1:.3g}, and is written as it is; the reactions see it "
+        "as zero. species.{0}.cross_diffusion moves individuals even where there are none, so it does not "
+        "keep densities positive, as taxis and motility do",
+        specification_.species[s].name, least)});
+  }
   double peak = 0;
   for (int s = 0; s < problem_.species(); ++s) peak = std::max(peak, trace_.peak(s));
   if (summary_.largest_clipped > harmless_clipping * specification_.time.tolerance * peak) {

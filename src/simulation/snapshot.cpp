@@ -5,9 +5,9 @@ namespace ecotone {
 Snapshot::Snapshot(const Problem& problem, const Fields& state) {
   for (int s = 0; s < problem.species(); ++s) {
     const Species& species = problem.specification().species[s];
-    Statistics& figures = statistics.emplace_back(ecotone::statistics(problem.habitat(), state[s]));
+    Statistics& figures = statistics.emplace_back(problem.statistics(s, state[s]));
     fields.emplace_back(state[s]);
-    if (species.is_signed || figures.min >= 0) continue;
+    if (species.is_signed || problem.specification().may_be_pushed_negative(s) || figures.min >= 0) continue;
     Array& copy = copies_.emplace_back(state[s].begin(), state[s].end());
     clipped_values += problem.team().sum(
         static_cast<double>(std::count_if(copy.begin(), copy.end(), [](double value) { return value < 0; })));

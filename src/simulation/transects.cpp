@@ -83,12 +83,8 @@ void seek_turing_equilibria(const System& system, double time, Fields state, con
     std::erase_if(pending, [&](Index i) {
       const double length = step_towards_equilibrium(system, reactions, i, all, scales, state);
       if (length > converged_step) return std::isinf(length);
-      std::vector<double> diffusivities;
-      for (const int s : all) {
-        diffusivities.push_back(system.problem().diffusion(s).diffusivity(system.region().spans[i].start));
-        stations[i]->equilibrium[s] = state[s][i];
-      }
-      const std::vector<double> roots = neutral_ripples(reactions.relative_block(i, all), diffusivities);
+      for (const int s : all) stations[i]->equilibrium[s] = state[s][i];
+      const std::vector<double> roots = neutral_ripples(reactions.relative_block(i, all), reactions.movement(i, all));
       if (!roots.empty() && roots.size() % 2 == 0)
         stations[i]->least_mu = roots[0], stations[i]->most_mu = roots.back();
       return true;

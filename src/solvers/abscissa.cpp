@@ -64,20 +64,22 @@ struct RitzPair {
 
 class Search {
  public:
-  Search(const System& system, const Fields& blocks, const LocalSpectra& local, std::optional<double> coarser)
+  Search(const System& system, const Jacobian& jacobian, const LocalSpectra& local, std::optional<double> coarser)
       : system_(system),
         method_(coupled_method(system, Precision::rough)),
         matrix_(make_coupled_matrix(system, method_)),
-        enclosure_(spectral_enclosure(blocks, system.team())),
-        shift_(shift_beyond(local, system.transport_radius())),
+        enclosure_(spectral_enclosure(jacobian.blocks, system.team())),
+        shift_(shift_beyond(local, jacobian.transport_radius)),
         coarser_(coarser) {
     const double reach = std::abs(shift_) + local.imaginary + std::abs(local.real);
+    if (system.has_movement())  // Bendixson's bounds do not hold, and those of frozen coefficients stand in
+      enclosure_ = {std::max(enclosure_.real, shift_), std::max(enclosure_.imaginary, local.imaginary)};
     if (method_ == CoupledMethod::multigrid) {
       solve_tolerance_ =
           coarser ? std::clamp(share_for_solves * share_of_value * std::abs(*coarser) / reach, rounding, loosest_solve)
                   : solve_without_guide;
     }
-    system.linearisation().assemble_shifted(matrix_, shift_, blocks);
+    system.linearisation().assemble_shifted(matrix_, shift_, jacobian);
     check(KSPCreate(system.team().comm(), solver_.put()));
     check(KSPSetOptionsPrefix(solver_, "stability_"));
     check(KSPSetOperators(solver_, matrix_, matrix_));
@@ -266,10 +268,11 @@ class Search {
 
 }  // namespace
 
-std::optional<Abscissa> spectral_abscissa(const System& system, const Fields& blocks, std::optional<double> coarser) {
-  const LocalSpectra local = local_spectra(blocks, system.team());
+std::optional<Abscissa> spectral_abscissa(const System& system, const Jacobian& jacobian,
+                                          std::optional<double> coarser) {
+  const LocalSpectra local = local_spectra(jacobian, system.team());
   if (!std::isfinite(local.radius)) return {};
-  Search search(system, balanced(blocks, system.team()), local, coarser);
+  Search search(system, balanced(jacobian, system.team()), local, coarser);
   return search.run();
 }
 

@@ -14,7 +14,7 @@ struct Abscissa {
 /// Finds it to between 3% and 20%, or less exactly where a `coarser` grid's real part shows that no more is meaningful.
 /// In a large habitat eigenvalues crowd so that parting them would take ten times the work. None if a block is not
 /// finite. The linear solver's options prefix is `stability_`. Collective.
-std::optional<Abscissa> spectral_abscissa(const System& system, const Fields& blocks,
+std::optional<Abscissa> spectral_abscissa(const System& system, const Jacobian& jacobian,
                                           std::optional<double> coarser = {});
 
 }  // namespace ecotone

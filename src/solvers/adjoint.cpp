@@ -35,7 +35,7 @@ class ShiftedSolver {
  public:
   ShiftedSolver(const System& system, double shift, const Fields& blocks)
       : system_(system), matrix_(system.linearisation().make_matrix()) {
-    system.linearisation().assemble_shifted(matrix_, shift, blocks);
+    system.linearisation().assemble_shifted(matrix_, shift, {blocks});
     set_up(system.member_count() == 1 && prefers_multigrid(system.region()));
   }
 
@@ -108,9 +108,10 @@ Eigenfunctions principal_functions(const System& system, const Fields& state, do
   if (system.member_count() == 1) {
     for (Fields* side : {&functions.left, &functions.right}) std::ranges::copy(function, side->all().begin());
   } else {
-    const Fields blocks = system.jacobian_blocks(0, state);
+    const Jacobian jacobian = system.jacobian(0, state);
+    const Fields& blocks = jacobian.blocks;
     const double shift = rate + shift_clearance * system.region().largest_magnitude(blocks.all()) +
-                         shift_rounding * system.transport_radius();
+                         shift_rounding * jacobian.transport_radius;
     functions = {inverse_iteration(system, shift, adjoint_blocks(blocks, masses)),
                  inverse_iteration(system, shift, blocks)};
   }

@@ -9,19 +9,21 @@ namespace {
 /// A feature counts if it is more than this share of its coefficient's largest size.
 constexpr double visible_share = 0.1;
 
-/// The entries of the reactions' Jacobian, and then the diffusivities, on the habitat's cells.
+/// The entries of the reactions' Jacobian, and then the coefficients of movement, on the habitat's cells.
 std::vector<std::vector<double>> coefficients_of(const System& system, std::span<const double> densities) {
   Fields state = system.make_state();
   for (int s = 0; s < state.species(); ++s) std::ranges::fill(state[s], densities[s]);
-  const Fields blocks = system.jacobian_blocks(0, state);
   std::vector<std::vector<double>> fields;
-  fields.reserve(blocks.species() + state.species());
-  for (int entry = 0; entry < blocks.species(); ++entry)
-    fields.emplace_back(blocks[entry].begin(), blocks[entry].end());
-  for (int s = 0; s < state.species(); ++s) {
-    auto& values = fields.emplace_back();
-    system.region().for_each(
-        [&](const Cell& cell, Index, Index) { values.push_back(system.problem().diffusion(s).diffusivity(cell)); });
+  for (const Fields& matrix : {system.jacobian_blocks(0, state), system.diffusivities(0, state)}) {
+    for (int entry = 0; entry < matrix.species(); ++entry)
+      fields.emplace_back(matrix[entry].begin(), matrix[entry].end());
+  }
+  for (const Species& species : system.problem().specification().species) {
+    for (const Expression& formula : species.transport.is_plain() ? Expressions() : species.transport.formulas()) {
+      if (formula.uses(variable::space) && !formula.uses(variable::species))
+        fields.push_back(
+            system.region().pack(Coefficient(system.problem().habitat(), {formula, {}}, false).cell_means()));
+    }
   }
   return fields;
 }
@@ -48,7 +50,10 @@ double largest_miss(const System& coarse, std::vector<double> rough, const Syste
 bool blurs_coefficients(Problem& coarse, Problem& fine, std::span<const double> densities) {
   const Specification& specification = fine.specification();
   VariableSet used = variables_of(specification.reactions());
-  for (const Species& species : specification.species) used |= species.transport.diffusion.value.variables();
+  for (const Species& species : specification.species) {
+    used |= variables_of(species.transport.formulas());
+    if (species.transport.inside) used |= species.transport.inside->value.variables();
+  }
   if ((used & (variable::coordinates | variable::rasters)) == 0 || coarse.grid().count() >= fine.grid().count())
     return false;
   const System on_coarse(coarse), on_fine(fine);
@@ -56,6 +61,7 @@ bool blurs_coefficients(Problem& coarse, Problem& fine, std::span<const double> 
   const auto rough = coefficients_of(on_coarse, densities), exact = coefficients_of(on_fine, densities);
   for (std::size_t k = 0; k < exact.size(); ++k) {
     const double size = many.largest_magnitude(exact[k]), visible = visible_share * size;
+    if (size == 0) continue;
     if (many.max(exact[k]) > few.max(rough[k]) + visible || least(many, exact[k]) < least(few, rough[k]) - visible)
       return true;
     // A formula's jump is followed within cells, and staggered grids show its error. A raster can jump at every pixel.

@@ -1,6 +1,7 @@
 #include "solvers/cooperative.hpp"
 
 #include "solvers/eigensolver.hpp"
+#include "solvers/perron.hpp"
 #include "solvers/principal.hpp"
 #include "solvers/rightmost.hpp"
 #include "solvers/scalar_solvers.hpp"
@@ -42,9 +43,16 @@ double rate_with_immobile_partner(const PrincipalSolver& solver, const Region& r
 
 }  // namespace
 
-double principal_rate(const System& system, const Fields& blocks, std::vector<double>& function,
+double principal_rate(const System& system, const Jacobian& jacobian, std::vector<double>& function,
                       const std::optional<Guess>& guess) {
   const Region& region = system.region();
+  const Fields& blocks = jacobian.blocks;
+  if (system.has_movement()) {
+    auto pairs = perron_pairs(system, jacobian, 1, guess ? std::optional(guess->value) : std::nullopt);
+    if (!pairs) return rightmost_eigenvalues(system, jacobian, 1, &function).at(0).real();
+    function = std::move(pairs->functions[0]);
+    return pairs->values[0];
+  }
   const auto diffusion = [&](int member) -> const Diffusion& {
     return system.problem().diffusion(system.members()[member]);
   };
@@ -55,7 +63,7 @@ double principal_rate(const System& system, const Fields& blocks, std::vector<do
   }
   if (system.member_count() == 2 && diffusion(1).is_immobile() && prefers_multigrid(region))
     return rate_with_immobile_partner(PrincipalSolver(region, diffusion(0)), region, blocks, function);
-  return rightmost_eigenvalues(system, blocks, 1, &function).at(0).real();
+  return rightmost_eigenvalues(system, jacobian, 1, &function).at(0).real();
 }
 
 }  // namespace ecotone

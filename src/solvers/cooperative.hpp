@@ -5,9 +5,9 @@
 
 namespace ecotone {
 
-/// The principal eigenvalue of a system's Jacobian with these blocks, for one species or a pair that help each other,
+/// The principal eigenvalue of a system's Jacobian, for one species or a pair that help each other,
 /// and the first member's part of its eigenfunction. Collective.
-double principal_rate(const System& system, const Fields& blocks, std::vector<double>& function,
+double principal_rate(const System& system, const Jacobian& jacobian, std::vector<double>& function,
                       const std::optional<Guess>& guess = {});
 
 }  // namespace ecotone

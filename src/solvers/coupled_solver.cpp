@@ -64,17 +64,22 @@ void use_coupled_solver(KSP solver, const System& system, CoupledMethod method, 
   petsc::use_multigrid(preconditioner, system.problem().grid().dimension);
 }
 
-Fields in_units(Fields blocks, std::span<const double> units) {
-  const int n = order_of(blocks);
-  for (int entry = 0; entry < n * n; ++entry) {
-    const double factor = units[entry % n] / units[entry / n];
-    for (double& value : blocks[entry]) value *= factor;
+Jacobian in_units(Jacobian jacobian, std::span<const double> units) {
+  const int n = static_cast<int>(units.size());
+  const auto rescale = [&](std::span<double> values, int row, int column) {
+    const double factor = units[column] / units[row];
+    for (double& value : values) value *= factor;
+  };
+  for (Fields* matrix : {&jacobian.blocks, &jacobian.diffusivities}) {
+    for (int entry = 0; entry < matrix->species(); ++entry) rescale((*matrix)[entry], entry / n, entry % n);
   }
-  return blocks;
+  for (Coupling& one : jacobian.movement) rescale(one.entries.all(), one.row, one.column);
+  return jacobian;
 }
 
 /// Osborne's balancing, of each entry's largest size.
-Fields balanced(Fields blocks, const Team& team) {
+Jacobian balanced(Jacobian jacobian, const Team& team) {
+  const Fields& blocks = jacobian.blocks;
   constexpr int sweeps = 8;
   // Where one species acts on another and not back, units can make that as weak as one likes.
   constexpr double one_way_share = 0.1;
@@ -100,7 +105,7 @@ Fields balanced(Fields blocks, const Team& team) {
       units[i] *= row > 0 ? row / weak : weak / column;
     }
   }
-  return in_units(std::move(blocks), units);
+  return in_units(std::move(jacobian), units);
 }
 
 Fields damped_to_dominance(Fields blocks) {

@@ -24,10 +24,10 @@ petsc::Matrix make_coupled_matrix(const System& system, CoupledMethod method);
 /// The tolerance is that of GMRES, relative to the first residual. Collective.
 void use_coupled_solver(KSP solver, const System& system, CoupledMethod method, double tolerance);
 
-/// The blocks when species k is counted in units of units[k], which leaves the spectrum as it is.
-Fields in_units(Fields blocks, std::span<const double> units);
+/// The Jacobian when species k is counted in units of units[k], which leaves the spectrum as it is.
+Jacobian in_units(Jacobian jacobian, std::span<const double> units);
 /// In units in which each species acts on the others as strongly as they act on it. Collective.
-Fields balanced(Fields blocks, const Team& team);
+Jacobian balanced(Jacobian jacobian, const Team& team);
 /// With each species' own rate lowered until it outweighs the coupling. Where diffusion is weak, as on coarse levels,
 /// multigrid's smoother needs that to converge.
 Fields damped_to_dominance(Fields blocks);

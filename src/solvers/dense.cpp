@@ -33,6 +33,13 @@ void balance(Matrix& matrix) {
 
 std::size_t order_of(const Dense& matrix) { return std::lround(std::sqrt(matrix.size())); }
 
+bool is_diagonal(const Dense& matrix) {
+  for (std::size_t i = 0, n = order_of(matrix); i < matrix.size(); ++i) {
+    if (i / n != i % n && matrix[i] != 0) return false;
+  }
+  return true;
+}
+
 bool is_finite(std::span<const double> values) {
   return std::all_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); });
 }
@@ -51,6 +58,8 @@ Spectrum eigenvalues(const Dense& matrix) {
     } else {
       spectrum = {outer, outer != 0 ? (matrix[0] * matrix[3] - coupling) / outer : 0};
     }
+  } else if (is_diagonal(matrix)) {
+    for (std::size_t i = 0; i < matrix.size(); i += order_of(matrix) + 1) spectrum.emplace_back(matrix[i]);
   } else {
     Matrix balanced = to_eigen(matrix);
     balance(balanced);
@@ -65,6 +74,12 @@ std::optional<Dense> inverse(const Dense& matrix) {
   const Matrix result = Eigen::PartialPivLU<Matrix>(to_eigen(matrix)).inverse();
   Dense entries(result.data(), result.data() + result.size());
   return is_finite(entries) ? std::optional(std::move(entries)) : std::nullopt;
+}
+
+bool diffuses_backwards(const Dense& movement) {
+  constexpr double rounding = 1e-7;  // of a double eigenvalue at zero
+  const Spectrum spectrum = eigenvalues(movement);
+  return spectrum.back().real() < -rounding * spectral_radius(spectrum);
 }
 
 double spectral_radius(const Spectrum& spectrum) {

@@ -3,12 +3,17 @@
 #include <fmt/core.h>
 
 #include "solvers/interpolation.hpp"
+#include "solvers/perron.hpp"
+#include "system/variation.hpp"
+#include "text/fail.hpp"
 
 namespace ecotone {
 namespace {
 
 /// The solvers' relative errors in sigma and in lambda.
 constexpr double sigma_noise = 1e-11, lambda_noise = 1e-9;
+/// With no Rayleigh quotient to refine it, an eigenvalue keeps this share of the fastest movement as rounding.
+constexpr double movement_rounding = 1e-15;
 
 /// One quantity of each patch, grid by grid, with the last grid's eigenfunctions to guess the next from.
 class NestedIteration {
@@ -60,28 +65,34 @@ class EigenProblem {
     const Problem& problem = *grids_.levels()[level].problem;
     std::optional<Diffusion> diffusion, unit_diffusion;
     Array weights;
+    const bool is_plain = settings_.transport.is_plain();
+    const Specification model = is_plain ? Specification() : eigen_as_model(problem.specification());
+    std::optional<Problem> moving;
+    if (!is_plain) moving.emplace(problem.team(), model, problem.grid(), false, problem.conductance());
     problem.team().together([&] {
-      diffusion.emplace(problem.habitat(), settings_.transport, problem.conductance());
+      if (is_plain) diffusion.emplace(problem.habitat(), settings_.transport, problem.conductance());
       // A constant diffusivity only scales lambda, so one operator then serves both problems.
-      if (request_.with_lambda && !settings_.transport.diffusion.value.is_constant())
+      if (has_lambda() && !settings_.transport.diffusion.value.is_constant())
         unit_diffusion.emplace(problem.habitat(), Transport{{1, {}}, settings_.transport.boundary});
       weights = Coefficient(problem.habitat(), settings_.weight).cell_means();
     });
     sigma_.begin_grid(problem);
-    if (request_.with_lambda) lambda_.begin_grid(problem);
+    if (has_lambda()) lambda_.begin_grid(problem);
     for (std::size_t patch = 0; patch < grids_.patches(); ++patch) {
       const Region* region = grids_.levels()[level].patch(patch);
       if (region == nullptr || request_.patch.value_or(patch) != patch) continue;
       const std::vector<double> weight = region->pack(weights);
       weight_size_ = std::max(weight_size_, region->largest_magnitude(weight));
-      std::optional<PrincipalSolver> solver(std::in_place, *region, *diffusion);
-      const Eigenpairs pairs = solver->largest(weight, settings_.count, sigma_.guess(patch, *region));
+      std::optional<PrincipalSolver> solver;
+      const std::optional<Guess> guess = sigma_.guess(patch, *region);
+      const Eigenpairs pairs = is_plain ? solver.emplace(*region, *diffusion).largest(weight, settings_.count, guess)
+                                        : with_movement(*moving, *region, guess);
       sigma_.record(patch, *region, pairs.values[0], pairs.functions[0]);
       residual_ = std::max(residual_, pairs.residual);
       for (std::size_t k = 0; k < pairs.values.size(); ++k)
         spectra_[patch * settings_.count + k][level] = pairs.values[k];
       std::optional<Guess> critical;
-      if (request_.with_lambda) {
+      if (has_lambda()) {
         if (unit_diffusion) solver.emplace(*region, *unit_diffusion);
         critical =
             solver->critical_multiple(weight, lambda_.guess(patch, *region).value_or(Guess{0, pairs.functions[0]}));
@@ -98,18 +109,34 @@ class EigenProblem {
       for (int k = 0; k < settings_.count; ++k) {
         const std::vector<double>& values = spectra_[patch * settings_.count + k];
         if (const double typical = typical_of(values); !std::isnan(typical))
-          found.spectrum.push_back(grids_.estimate(values, sigma_noise * (weight_size_ + std::abs(typical))));
+          found.spectrum.push_back(
+              grids_.estimate(values, sigma_noise * (weight_size_ + std::abs(typical)) + rounding_));
       }
       if (found.spectrum.empty()) continue;
       found.sigma1 = found.spectrum[0];
       found.residual = residual_;
-      if (request_.with_lambda) found.lambda1 = lambda_of(patch);
+      if (has_lambda()) found.lambda1 = lambda_of(patch);
+      if (request_.with_lambda && !has_lambda())
+        found.lambda1_reason = "it belongs to plain diffusion; with this movement, use 'threshold' on a model instead";
       patches.push_back(std::move(found));
     }
     return combine_patches(patches, settings_.count);
   }
 
  private:
+  [[nodiscard]] bool has_lambda() const { return request_.with_lambda && settings_.transport.is_plain(); }
+
+  Eigenpairs with_movement(Problem& problem, Region region, const std::optional<Guess>& guess) {
+    region.habitat = &problem.habitat();
+    const System system = System(problem).restricted(region);
+    const Jacobian jacobian = system.jacobian(0, system.make_state());
+    rounding_ = std::max(rounding_, movement_rounding * jacobian.transport_radius);
+    auto pairs = perron_pairs(system, jacobian, settings_.count, guess ? std::optional(guess->value) : std::nullopt);
+    if (!pairs)
+      fail(Status::numerical_failure, "this movement has no positive eigenfunction on {} cells", region.total);
+    return std::move(*pairs);
+  }
+
   /// The value on the finest grid, or on the experiment's own if only that has one.
   [[nodiscard]] double typical_of(const std::vector<double>& values) const {
     const bool falls_back = std::isnan(values[GridPlan::finest]) && grids_.own_index() < values.size();
@@ -131,7 +158,7 @@ class EigenProblem {
   const EigenRequest& request_;
   NestedIteration sigma_, lambda_;
   std::vector<std::vector<double>> spectra_;  ///< for each patch and eigenvalue, by grid
-  double weight_size_ = 0, residual_ = 0;
+  double weight_size_ = 0, residual_ = 0, rounding_ = 0;
 };
 
 }  // namespace
@@ -155,7 +182,9 @@ Eigenvalues combine_patches(const std::vector<Eigenvalues>& patches, int count) 
   whole.sigma1 = whole.spectrum.at(0);
   whole.sensitivity =
       std::ranges::max_element(patches, {}, [](const Eigenvalues& patch) { return patch.sigma1.value; })->sensitivity;
-  if (!whole.lambda1) whole.lambda1_reason = "the weight is nowhere positive";
+  if (!whole.lambda1)
+    whole.lambda1_reason =
+        patches[0].lambda1_reason.empty() ? "the weight is nowhere positive" : patches[0].lambda1_reason;
   return whole;
 }
 

@@ -68,6 +68,7 @@ class PatchSolver {
   }
 
   void differentiate(const EigenSolution& solution) {
+    if (!derivatives_->has_formulas()) return;
     const Problem& solved = *patch_.grids().levels()[solution.level].problem;
     const Specification model = eigen_as_model(patch_.specification());
     Problem problem(solved.team(), model, solved.grid(), false, solved.conductance());
@@ -94,7 +95,8 @@ Eigenvalues solve_eigen_section(const Team& team, const Specification& specifica
   const int count = specification.eigen ? specification.eigen->count : 1;
   Words names;
   for (int k = 0; k < count; ++k) names.push_back(function_name(k));
-  names.insert(names.end(), {"phi1", "weight"});
+  if (!specification.eigen || specification.eigen->transport.is_plain()) names.emplace_back("phi1");
+  names.emplace_back("weight");
   PatchFields fields(specification, names);
   std::optional<RateDerivatives> derivatives;
   if (document != nullptr)

@@ -32,8 +32,10 @@ constexpr std::array staggered_shares{0.43, 0.37, 0.31};
 Expressions spatial_formulas(const Specification& specification) {
   Expressions formulas = specification.reactions();
   const auto add = [&](const Transport& transport) {
-    formulas.push_back(transport.diffusion.value);
-    for (const int face : specification.domain.faces()) formulas.push_back(transport.boundary.at(face).value.value);
+    std::ranges::copy(transport.formulas(), std::back_inserter(formulas));
+    if (transport.inside) formulas.push_back(transport.inside->value);
+    for (const int face : specification.domain.faces(transport))
+      formulas.push_back(transport.boundary.at(face).value.value);
   };
   for (const auto& species : specification.species) add(species.transport);
   if (specification.eigen) {
@@ -78,6 +80,8 @@ bool breaks_within_cells(const Specification& specification, const Grid& grid) {
   const Model* model = specification.kinetics.model;
   Expressions written = model != nullptr && model->is_custom() ? specification.reactions() : Expressions();
   for (const auto& [name, term] : specification.kinetics.terms) written.push_back(term);
+  for (const Species& species : specification.species)
+    std::ranges::copy(species.transport.formulas(), std::back_inserter(written));
   return count_breaks(formulas, variable::coordinates) + count_breaks(written, variable::species) > 0;
 }
 
@@ -87,8 +91,11 @@ bool has_narrow_features(const Specification& specification, const Grid& grid) {
 
 bool has_rough_diffusivity(const Specification& specification, const Grid& grid) {
   Expressions formulas;
-  for (const auto& species : specification.species) formulas.push_back(species.transport.diffusion.value);
-  if (specification.eigen) formulas.push_back(specification.eigen->transport.diffusion.value);
+  for (const auto& species : specification.species)
+    formulas.push_back(species.transport.diffusion.value * species.transport.preference.value);
+  if (specification.eigen)
+    formulas.push_back(specification.eigen->transport.diffusion.value *
+                       specification.eigen->transport.preference.value);
   return (variables_of(formulas) & variable::rasters) != 0 || count_breaks(formulas, variable::coordinates) > 0 ||
          !narrow_features(formulas, grid).empty();
 }

@@ -13,7 +13,7 @@ enum class Effort {
 
 /// The grids that a value is found on: three nested ones near the experiment's own, coarsest first, and then
 /// others that only check them, if something jumps within cells. A small grid is refined for this, and a large one
-/// coarsened. A patch drawn in pixels is never coarsened past them, and if it is large it has two nested grids only.
+/// coarsened. A large patch drawn in pixels has two nested grids only, unless it is too large to refine.
 class GridPlan {
  public:
   static constexpr std::size_t finest = 2;

@@ -19,8 +19,10 @@ struct Enclosure {
 /// Right of the cells' own spectra, by margins that keep the matrix regular when an eigenvalue lies on their edge.
 double shift_beyond(const LocalSpectra& local, double transport_radius);
 
-/// These three are collective.
+/// The rest are collective.
 LocalSpectra local_spectra(const Fields& blocks, const Team& team);
+/// With movement, those of ripples of every length count too, with each cell's coefficients frozen.
+LocalSpectra local_spectra(const Jacobian& jacobian, const Team& team);
 
 /// By Bendixson's theorem, from the blocks' symmetric and skew parts, since diffusion is self-adjoint and negative.
 /// It is tightest for balanced blocks.

@@ -109,7 +109,7 @@ PrincipalSolver::Integrals PrincipalSolver::integrals(std::span<const double> fu
 double PrincipalSolver::residual(std::span<const double> function, std::span<const double> weight, double value) const {
   std::vector<double> x(function.size()), product(function.size());
   for (std::size_t i = 0; i < x.size(); ++i) x[i] = function[i] * root_masses_[i];
-  symmetric_operator().apply(as_field(weight), x, product);
+  symmetric_operator().apply({as_field(weight)}, x, product);
   std::array<double, 2> sums{};
   for (std::size_t i = 0; i < x.size(); ++i) {
     sums[0] += std::pow(product[i] - value * x[i], 2);
@@ -126,7 +126,7 @@ Eigenpairs PrincipalSolver::solve(std::span<const double> weight, int count, con
   const double top = region_.max(weight), depth = guess != nullptr ? std::max(top - guess->value, 0.0) : 0;
   const double shift = ceiling_above(top) - (iterative ? shift_approach * depth : 0);
   const petsc::Matrix shifted = symmetric_operator().make_matrix();
-  symmetric_operator().assemble_shifted(shifted, shift, as_field(weight));
+  symmetric_operator().assemble_shifted(shifted, shift, {as_field(weight)});
   check(MatSetOption(shifted, MAT_SPD, PETSC_TRUE));
   Eigensolver solver(shifted, EPS_HEP, count);
   check(EPSSetWhichEigenpairs(solver, EPS_SMALLEST_REAL));

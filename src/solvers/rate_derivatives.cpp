@@ -13,14 +13,6 @@ namespace {
 /// The relative error that the solvers leave in a derivative.
 constexpr double solver_noise = 1e-8;
 
-std::vector<int> members_in(VariableSet set) {
-  std::vector<int> members;
-  for (int s = 0; s < variable::max_species; ++s) {
-    if ((set & variable::only(s)) != 0) members.push_back(s);
-  }
-  return members;
-}
-
 /// mass_a psi_a phi_b for each entry (a, b) of the rare species' block: what sigma gains by a unit added to it.
 Fields entry_weights(const Fields& masses, const Eigenfunctions& functions) {
   const int n = masses.species();
@@ -75,8 +67,14 @@ const Expressions& RateDerivatives::formulas_for(Species species) const {
   return formulas;
 }
 
+bool RateDerivatives::has_formulas() const {
+  return std::ranges::any_of(variations_, [](const Variation& one) { return !one.species.empty(); });
+}
+
 RateDerivatives::OnGrid RateDerivatives::on_grid(const System& patch, Species species, const Fields& state, double rate,
                                                  std::span<const double> function) const {
+  if (!has_formulas())
+    return {std::vector(variations_.size(), std::nan("")), std::vector<std::vector<double>>(variations_.size())};
   const Problem& problem = patch.problem();
   const Region& region = patch.region();
   const System rare = patch.restricted(members_in(species.rare), species.settled);

@@ -27,6 +27,8 @@ class RateDerivatives {
   explicit RateDerivatives(std::vector<Variation> variations) : variations_(std::move(variations)) {}
   [[nodiscard]] const std::vector<Variation>& variations() const { return variations_; }
 
+  /// Whether the formulas tell the effect of any key.
+  [[nodiscard]] bool has_formulas() const;
   /// `function` is the first rare species' part of phi. Collective.
   [[nodiscard]] OnGrid on_grid(const System& patch, Species species, const Fields& state, double rate,
                                std::span<const double> function) const;

@@ -42,19 +42,22 @@ std::vector<double> leading_function(const System& system, const Eigensolver& so
 
 }  // namespace
 
-Spectrum rightmost_eigenvalues(const System& system, const Fields& blocks, int count, std::vector<double>* function) {
+Spectrum rightmost_eigenvalues(const System& system, const Jacobian& jacobian, int count,
+                               std::vector<double>* function) {
   const Region& region = system.region();
-  const LocalSpectra local = local_spectra(blocks, system.team());
+  const LocalSpectra local = local_spectra(jacobian, system.team());
   if (!std::isfinite(local.radius)) return {};
   const CoupledMethod method = coupled_method(system, Precision::full);
   const petsc::Matrix matrix = make_coupled_matrix(system, method);
-  system.linearisation().assemble_shifted(matrix, 0,
-                                          method == CoupledMethod::pivoting ? blocks : balanced(blocks, system.team()));
+  system.linearisation().assemble_shifted(
+      matrix, 0, method == CoupledMethod::pivoting ? jacobian : balanced(jacobian, system.team()));
   check(MatScale(matrix, -1));
 
   Eigensolver solver(matrix, EPS_NHEP, count);
-  const double shift = shift_beyond(local, system.transport_radius());
+  const double shift = shift_beyond(local, jacobian.transport_radius);
   double limit = solver.is_dense() ? HUGE_VAL : shift + 2 * (local.imaginary + std::abs(local.real));
+  if (system.has_movement())
+    limit += local.radius + jacobian.drift_rate;  // no theorem keeps them within the cells' own
   if (!solver.is_dense()) {
     use_coupled_solver(solver.invert_about(shift), system, method, linear_tolerance);
     check(EPSSetDimensions(solver, count, std::max(2 * count, count + spare_vectors), PETSC_DEFAULT));

@@ -66,8 +66,10 @@ class PseudoTransient {
     for (const int s : system.members()) starting_sizes_.push_back(system.region().largest_magnitude(state[s]));
     for (int k = 0; k < n_ && n_ > 1 && is_preconditioned(); ++k)
       units_[k] = std::isnormal(starting_sizes_[k]) ? std::ldexp(1.0, std::ilogb(starting_sizes_[k])) : 1;
-    rate_scale_ = local_spectra(system.jacobian_blocks(0, state), system.team()).radius;
-    if (rate_scale_ == 0) rate_scale_ = shortest_step * system.transport_radius() + std::numeric_limits<double>::min();
+    const Jacobian jacobian = system.jacobian(0, state);
+    transport_radius_ = jacobian.transport_radius;
+    rate_scale_ = local_spectra(jacobian.blocks, system.team()).radius;
+    if (rate_scale_ == 0) rate_scale_ = shortest_step * transport_radius_ + std::numeric_limits<double>::min();
     step_ = first_steps.at(static_cast<std::size_t>(approach));
   }
 
@@ -89,6 +91,7 @@ class PseudoTransient {
       check(SNESGetConvergedReason(snes, &reason));
     }
     set_state(values);
+    system_.confine(state_);
     if (ending_) return *ending_;
     if (reason == SNES_DIVERGED_LINEAR_SOLVE) return SteadyReason::linear_solve_failed;
     return reason == SNES_DIVERGED_FNORM_NAN ? SteadyReason::singular : SteadyReason::no_convergence;
@@ -127,7 +130,7 @@ class PseudoTransient {
     check(SNESSetJacobian(
         snes, matrix, is_preconditioned() ? preconditioner_ : matrix,
         [](SNES, Vec, Mat into, Mat, void* self) {
-          return petsc::guarded<PseudoTransient>(self, [&](auto& one) { one.jacobian(into); });
+          return petsc::guarded<PseudoTransient>(self, [&](auto& one) { one.assemble(into); });
         },
         this));
     check(SNESSetConvergenceTest(
@@ -173,34 +176,36 @@ class PseudoTransient {
     to_units(entries);
   }
 
-  void jacobian(Mat matrix) {
-    Fields blocks = system_.jacobian_blocks(0, state_);
+  void assemble(Mat matrix) {
+    Jacobian jacobian = system_.jacobian(0, state_);
+    transport_radius_ = jacobian.transport_radius;
     for (int k = 0; k < n_; ++k) {
-      const auto w = state_[system_.members()[k]], own = blocks[k * n_ + k];
+      const auto w = state_[system_.members()[k]], own = jacobian.blocks[k * n_ + k];
       for (Index i = 0; i < state_.cells() && !system_.is_signed(k); ++i) {
         const double rate = rates_[i * n_ + k];
         if (rate > 0 && w[i] > negligible_share * starting_sizes_[k])
           own[i] -= std::min(rate / w[i], std::max(own[i], 0.0) + (n_ > 1 ? rate_scale_ : 0));
       }
     }
-    if (is_preconditioned()) blocks = in_units(std::move(blocks), units_);
-    system_.linearisation().assemble_shifted(matrix, rate_scale_ / step_, blocks);
+    if (is_preconditioned()) jacobian = in_units(std::move(jacobian), units_);
+    system_.linearisation().assemble_shifted(matrix, rate_scale_ / step_, jacobian);
     if (!is_preconditioned()) return;
-    renew_preconditioner(std::move(blocks));
+    renew_preconditioner(std::move(jacobian));
     linear_tolerance_ = std::clamp(linear_share * last_change_, tightest_linear_tolerance, loosest_linear_tolerance);
     check(KSPSetTolerances(linear_, linear_tolerance_, petsc::unchanged, petsc::unchanged, petsc::unchanged));
   }
 
   /// PETSc sets a preconditioner up again only if its matrix has changed.
-  void renew_preconditioner(Fields blocks) {
+  void renew_preconditioner(Jacobian jacobian) {
     PetscInt iterations = 0;
     check(KSPGetIterationNumber(linear_, &iterations));
     if (!iterations_when_new_) iterations_when_new_ = iterations;
     if (change_since_preconditioner_ < stale_after_change &&
         iterations <= *iterations_when_new_ + stale_after_iterations)
       return;
-    if (n_ > 1 && method_ == CoupledMethod::multigrid) blocks = damped_to_dominance(std::move(blocks));
-    system_.linearisation().assemble_shifted(preconditioner_, rate_scale_ / step_, blocks);
+    if (n_ > 1 && method_ == CoupledMethod::multigrid)
+      jacobian.blocks = damped_to_dominance(std::move(jacobian.blocks));
+    system_.linearisation().assemble_shifted(preconditioner_, rate_scale_ / step_, jacobian);
     change_since_preconditioner_ = 0;
     iterations_when_new_.reset();
   }
@@ -245,7 +250,7 @@ class PseudoTransient {
       step_ /= 10;
       return false;
     }
-    const bool is_rounding = sizes.rate < rounding_floor * (system_.transport_radius() + rate_scale_);
+    const bool is_rounding = sizes.rate < rounding_floor * (transport_radius_ + rate_scale_);
     if (is_rounding && sizes.change > stalled_ratio * last_change_) {
       // Changes that stay a large share of the state are those of a slide to zero, at a threshold.
       ending_ = sizes.change < target_change ? SteadyReason::converged : SteadyReason::died_out;
@@ -289,7 +294,7 @@ class PseudoTransient {
   KSP linear_ = nullptr;
   std::optional<PetscInt> iterations_when_new_;
   double change_since_preconditioner_ = HUGE_VAL, linear_tolerance_ = 0;
-  double rate_scale_, step_, last_change_ = 1;
+  double rate_scale_, transport_radius_, step_, last_change_ = 1;
   std::optional<SteadyReason> ending_;
 };
 
@@ -308,12 +313,14 @@ const char* describe(SteadyReason reason) {
 }
 
 SteadyReason find_steady_state(const System& system, Fields& state, Approach approach, Precision precision) {
+  system.confine(state);
   // Each of Newton's steps needs only a few digits, however many the state is to have.
   CoupledMethod method = coupled_method(system, Precision::rough);
   if (system.member_count() == 1)
     method = prefers_multigrid(system.region()) ? CoupledMethod::multigrid : CoupledMethod::pivoting;
   const SteadyReason reason = PseudoTransient(system, state, approach, precision, method).solve();
-  const bool may_need_pivots = system.member_count() > 1 && method != CoupledMethod::pivoting && can_pivot(system);
+  const bool may_need_pivots =
+      (system.member_count() > 1 || system.has_movement()) && method != CoupledMethod::pivoting && can_pivot(system);
   if (reason != SteadyReason::linear_solve_failed || !may_need_pivots) return reason;
   return PseudoTransient(system, state, approach, precision, CoupledMethod::pivoting).solve();
 }

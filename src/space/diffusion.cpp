@@ -24,6 +24,12 @@ Point face_centre(const Grid& grid, const Cell& cell, int face) {
   return point;
 }
 
+Point outward_axis(int face) {
+  Point normal{};
+  normal[face / 2] = face % 2 == 0 ? -1 : 1;
+  return normal;
+}
+
 const Facet* nearest(const std::vector<Facet>& facets, const Point& point) {
   const auto found = std::min_element(facets.begin(), facets.end(), [&](const Facet& a, const Facet& b) {
     return dot(a.at - point, a.at - point) < dot(b.at - point, b.at - point);
@@ -114,7 +120,7 @@ Diffusion::Opening Diffusion::wall(const Cell& cell, int face) const {
   double resistance = 0;  // half a cell of diffusion, in series with the wall
   if (a > 0) resistance += a * h / 2 / diffusivity_.half_link_mean(cell, face, conductance_);
   if (b > 0) resistance += b / diffusivity_.at_boundary(cell, at);
-  return {at, face, 1 / (h * resistance)};
+  return {at, face, 1 / (h * resistance), outward_axis(face), 1 / h, h / 2};
 }
 
 void Diffusion::add_plain(const Cell& cell) {
@@ -144,7 +150,7 @@ double Diffusion::whole_cell_radius(const Cell& cell) const {
 }
 
 /// Neumann and mild Robin rims: fluxes through the open parts of the faces and through the rim's true area.
-Balance Diffusion::by_apertures(const Cell& cell, Openings& openings) const {
+Balance Diffusion::by_apertures(const Cell& cell, Openings& openings, bool with_rim) const {
   const Grid& grid = habitat_->partition().grid();
   Balance balance;
   for (int face = 0; face < 2 * grid.dimension; ++face) {
@@ -153,15 +159,17 @@ Balance Diffusion::by_apertures(const Cell& cell, Openings& openings) const {
     if (is_wall(cell, face)) {
       openings.push_back(wall(cell, face));
       openings.back().gain *= open;
+      openings.back().area *= open;
     } else {
       balance.links[face] =
           link(cell, face) * open * std::min(habitat_->flux_factor(cell), habitat_->flux_factor(across(cell, face)));
     }
   }
   const Condition& rim = boundary_[edge];
-  for (const Facet& facet : rim.is_no_flux() ? std::vector<Facet>() : habitat_->rim(cell)) {
+  for (const Facet& facet : with_rim ? habitat_->rim(cell) : std::vector<Facet>()) {
     const double d = diffusivity_.at_boundary(cell, facet.at);
-    openings.push_back({facet.at, edge, d * facet.area / grid.cell_volume() / (rim.b + rim.a * facet.distance)});
+    openings.push_back({facet.at, edge, d * facet.area / grid.cell_volume() / (rim.b + rim.a * facet.distance),
+                        facet.normal, facet.area / grid.cell_volume(), facet.distance});
   }
   return balance;
 }
@@ -177,8 +185,9 @@ Balance Diffusion::by_crossings(const Cell& cell, Openings& openings) const {
   Balance balance;
   if (!habitat_->centre_inside(cell)) {
     const Point inner = habitat_->inner_point(cell);
-    openings.push_back({between(inner, centre, find_crossing(inside, inner, centre)), edge,
-                        habitat_->weight(cell) * whole_cell_radius(cell) / rim.a});
+    const double gain = habitat_->weight(cell) * whole_cell_radius(cell) / rim.a, depth = grid.spacing(0) / 2;
+    openings.push_back(
+        {between(inner, centre, find_crossing(inside, inner, centre)), edge, gain, {}, gain * rim.a * depth, depth, 0});
     return balance;
   }
   for (int face = 0; face < 2 * grid.dimension; ++face) {
@@ -202,32 +211,50 @@ Balance Diffusion::by_crossings(const Cell& cell, Openings& openings) const {
     if (enters_other && !at_grid_end) share = 0.5 + 0.5 * find_crossing(inside, beyond, next);
     const Point at = between(centre, next, share);
     const double h = grid.spacing(face / 2);
-    double resistance = rim.a * std::max(share, nearest_rim) * h;
+    double resistance = rim.a * std::max(share, nearest_rim) * h, slant = 1;
     if (rim.b > 0) {  // the Robin length b/a along the normal is longer along the axis
       std::vector<Facet> facets = habitat_->rim(share > 0.5 && habitat_->is_active(other) ? other : cell);
       std::erase_if(facets, [&](const Facet& facet) { return facet.normal[face / 2] * (face % 2 == 0 ? -1 : 1) <= 0; });
       const Facet* facet = nearest(facets, at);
-      resistance += rim.b / (facet != nullptr ? std::abs(facet->normal[face / 2]) : 1);
+      if (facet != nullptr) slant = std::abs(facet->normal[face / 2]);
+      resistance += rim.b / slant;
     }
-    openings.push_back({at, edge, diffusivity_.at_boundary(cell, at) / (h * resistance)});
+    openings.push_back({at, edge, diffusivity_.at_boundary(cell, at) / (h * resistance), outward_axis(face), 1 / h,
+                        std::max(share, nearest_rim) * h, 1 / slant});
   }
   return balance;
 }
 
+bool Diffusion::absorbs_strongly() const {
+  return boundary_[edge].a * habitat_->partition().grid().widest_spacing() > strong_absorption * boundary_[edge].b;
+}
+
+Diffusion::Openings Diffusion::openings(const Cell& cell) const {
+  Openings found;
+  if (immobile_) return found;
+  if (!habitat_->is_shaped() || habitat_->is_plain(cell)) {
+    for (int face = 0; face < 2 * habitat_->partition().grid().dimension; ++face) {
+      if (is_wall(cell, face)) found.push_back(wall(cell, face));
+    }
+  } else {
+    (void)(absorbs_strongly() ? by_crossings(cell, found) : by_apertures(cell, found, !boundary_[edge].is_sealed()));
+  }
+  std::erase_if(found, [&](const Opening& opening) { return boundary_[opening.face].is_sealed(); });
+  return found;
+}
+
 void Diffusion::add_irregular(const Cell& cell) {
-  const Grid& grid = habitat_->partition().grid();
-  double widest = 0;
-  for (int axis = 0; axis < grid.dimension; ++axis) widest = std::max(widest, grid.spacing(axis));
-  const bool absorbs_strongly = boundary_[edge].a * widest > strong_absorption * boundary_[edge].b;
+  const bool is_strong = absorbs_strongly();
   Openings openings;
-  Balance balance = absorbs_strongly ? by_crossings(cell, openings) : by_apertures(cell, openings);
+  Balance balance =
+      is_strong ? by_crossings(cell, openings) : by_apertures(cell, openings, !boundary_[edge].is_no_flux());
   for (const auto& opening : openings) balance.loss += opening.gain * boundary_[opening.face].a;
 
   // A cell that the boundary drains very fast sits at the boundary value. More mass only slows its approach.
   balance.mass = habitat_->weight(cell);
-  if (const double whole = whole_cell_radius(cell); whole > 0 && (absorbs_strongly || balance.loss > 0)) {
+  if (const double whole = whole_cell_radius(cell); whole > 0 && (is_strong || balance.loss > 0)) {
     balance.mass =
-        std::max(balance.mass, (absorbs_strongly ? gershgorin(balance) : balance.loss) / (radius_allowance * whole));
+        std::max(balance.mass, (is_strong ? gershgorin(balance) : balance.loss) / (radius_allowance * whole));
   }
   radius_ = std::max(radius_, gershgorin(balance) / balance.mass);
   add_sources(cell, openings, balance.mass);
@@ -238,12 +265,14 @@ void Diffusion::add_irregular(const Cell& cell) {
 
 void Diffusion::add_sources(const Cell& cell, const Openings& openings, double mass) {
   if (!habitat_->partition().owned().contains(cell)) return;
-  for (const auto& [at, face, gain] : openings) {
+  for (const Opening& opening : openings) {
+    const Point& at = opening.at;
+    const int face = opening.face;
     const Expression& value = boundary_[face].value.value;
     if (value.equals(0)) continue;
     // A raster or a comparison is read on the habitat's side of the boundary.
     const Point place = values_[face].is_rough() ? between(at, habitat_->inner_point(cell), inward_nudge) : at;
-    sources_.push_back({cell, place, face, gain / mass, 0});
+    sources_.push_back({cell, place, face, opening.gain / mass, 0});
   }
 }
 

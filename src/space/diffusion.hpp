@@ -12,7 +12,8 @@ struct Balance {
   double loss = 0, mass = 1;
 };
 
-/// The one discretisation of div(d grad w), for simulation and eigenvalues alike. Building it does not communicate.
+/// The one discretisation of plain diffusion, div(d grad w), for simulation and eigenvalues alike. Building it does not
+/// communicate.
 class Diffusion {
  public:
   /// What a boundary value adds to the rate of an owned cell.
@@ -23,12 +24,28 @@ class Diffusion {
     double weight, rate;
   };
 
+  /// A piece of boundary, through which the flux is gain (value - a w). At unit diffusivity,
+  /// gain = area/(a distance + b stretch).
+  struct Opening {
+    Point at;
+    int face;
+    double gain;
+    Point normal;        ///< or the axis along which it is reached
+    double area;         ///< over a whole cell's volume
+    double distance;     ///< from the cell's centre
+    double stretch = 1;  ///< of a Robin length, along that axis
+  };
+  using Openings = std::vector<Opening>;
+
   Diffusion(const Habitat& habitat, const Transport& transport, Conductance conductance = Conductance::along_link);
 
   [[nodiscard]] bool is_immobile() const { return immobile_; }
+  [[nodiscard]] bool is_in(const Cell& cell) const { return habitat_->is_active(cell); }
   [[nodiscard]] const Stencil& stencil() const { return stencil_; }
   [[nodiscard]] Balance balance(const Cell& cell) const;
   [[nodiscard]] double mass(const Cell& cell) const;
+  /// Those that are not sealed.
+  [[nodiscard]] Openings openings(const Cell& cell) const;
   /// Gershgorin's bound on the spectral radius, over this rank's cells.
   [[nodiscard]] double radius() const { return radius_; }
 
@@ -39,18 +56,11 @@ class Diffusion {
   [[nodiscard]] double diffusivity(const Cell& cell) const { return diffusivity_.at(habitat_->inner_point(cell)); }
 
  private:
-  /// The flux through a piece of boundary is gain (value - a w).
-  struct Opening {
-    Point at;
-    int face;
-    double gain;
-  };
-  using Openings = std::vector<Opening>;
-
   [[nodiscard]] bool is_wall(const Cell& cell, int face) const;
   [[nodiscard]] double link(const Cell& cell, int face) const;
   [[nodiscard]] Opening wall(const Cell& cell, int face) const;
-  [[nodiscard]] Balance by_apertures(const Cell& cell, Openings& openings) const;
+  [[nodiscard]] Balance by_apertures(const Cell& cell, Openings& openings, bool with_rim) const;
+  [[nodiscard]] bool absorbs_strongly() const;
   [[nodiscard]] Balance by_crossings(const Cell& cell, Openings& openings) const;
   [[nodiscard]] double whole_cell_radius(const Cell& cell) const;
   void set_walls();

@@ -5,7 +5,9 @@
 
 #include <fstream>
 
+#include "experiment/movement.hpp"
 #include "raster/map_frame.hpp"
+#include "space/flux.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -37,18 +39,89 @@ Problem::Problem(const Team& team, const Specification& specification, const Gri
     landscape_->frame = specification.domain.frame;
     habitat_ = std::make_unique<Habitat>(partition_, *landscape_, specification.domain.inside,
                                          specification.domain.mask.get());
-    for (const auto& species : specification.species)
-      radii_.push_back(diffusion_.emplace_back(*habitat_, species.transport, conductance).radius());
-    reactions_ = std::make_unique<Reactions>(*habitat_, specification);
+    movers_.reserve(specification.species.size());
+    for (int s = 0; s < std::ssize(specification.species); ++s) add_species(s);
+    add_reactions();
   });
   team.reduce(radii_, MPI_MAX);
-  if (needs_habitat && specification.domain.inside && !team.any(!habitat_->spans().empty())) {
-    const MapFrame& frame = MapFrame::of(specification.domain.frame);
-    refuse(
-        "{}: the habitat is empty: nothing is inside between ({}) and ({}); check the condition against the domain's "
-        "origin and size",
-        specification.domain.inside->where, describe(frame.to_map(grid.origin), grid.dimension),
-        describe(frame.to_map(grid.point(grid.cells, 0)), grid.dimension));
+  if (!needs_habitat) return;
+  if (specification.domain.inside) refuse_if_empty(*habitat_, *specification.domain.inside, "the habitat");
+  for (int s = 0; s < species() && !specification.domain.mask; ++s) {  // one patch of many may well lack a species
+    if (const auto& zone = specification.species[s].transport.inside)
+      refuse_if_empty(habitat(s), *zone, "this species' habitat");
+  }
+}
+
+Problem::~Problem() = default;
+
+void Problem::add_species(int species) {
+  const Transport& transport = specification_.species[species].transport;
+  const Domain& domain = specification_.domain;
+  Mover& mover = movers_.emplace_back();
+  if (std::optional<Quantity> zone = transport.inside) {
+    if (domain.inside) zone->value = call(Op::logical_and, domain.inside->value, zone->value);
+    mover.zone = std::make_unique<Habitat>(partition_, *landscape_, zone, domain.mask.get());
+  }
+  if (transport.is_plain()) {
+    mover.diffusion.emplace(*habitat_, transport, conductance_);
+  } else {
+    mover.flux = std::make_unique<Flux>(habitat(species), specification_, species, conductance_);
+  }
+  radii_.push_back(geometry(species).radius());
+}
+
+void Problem::add_reactions() {
+  // A parameter that is out of its range is refused before any formula that uses it is blamed.
+  for (const auto& [name, parameter] : specification_.kinetics.parameters) {
+    if (!parameter.value.is_constant()) (void)Coefficient(*habitat_, parameter).cell_means();
+  }
+  Expressions formulas = specification_.reactions();
+  reactions_ = std::make_unique<Reactions>(*habitat_, specification_, formulas, true);
+  if (!specification_.has_movement()) return;
+  for (const Expression& entry : movement_matrix(specification_)) formulas.push_back(entry);
+  reactions_and_movement_ = std::make_unique<Reactions>(*habitat_, specification_, formulas);
+  std::vector<const Habitat*> zones;
+  bool is_uneven = false;
+  for (int s = 0; s < species(); ++s) {
+    zones.push_back(&habitat(s));
+    is_uneven = is_uneven || movers_[s].zone || !profile_of(specification_.species[s].transport).is_constant();
+  }
+  if (is_uneven) uneven_reactions_ = std::make_unique<Reactions>(*habitat_, specification_, zones);
+}
+
+void Problem::refuse_if_empty(const Habitat& habitat, const Quantity& inside, const char* what) const {
+  if (team().any(!habitat.spans().empty())) return;
+  const MapFrame& frame = MapFrame::of(specification_.domain.frame);
+  refuse(
+      "{}: {} is empty: nothing is inside between ({}) and ({}); check the condition against the domain's "
+      "origin and size",
+      inside.where, what, describe(frame.to_map(grid().origin), grid().dimension),
+      describe(frame.to_map(grid().point(grid().cells, 0)), grid().dimension));
+}
+
+const Habitat& Problem::habitat(int species) const {
+  return movers_[species].zone ? *movers_[species].zone : *habitat_;
+}
+
+Diffusion& Problem::geometry(int species) {
+  return flux(species) != nullptr ? flux(species)->geometry() : diffusion(species);
+}
+
+Statistics Problem::statistics(int species, std::span<const double> values) const {
+  Statistics figures = ecotone::statistics(*habitat_, values);
+  const Habitat* zone = movers_[species].zone.get();
+  if (zone == nullptr || !team().any(!zone->spans().empty())) return figures;
+  figures.total = ecotone::statistics(*zone, values).total;
+  figures.mean = figures.total / habitat_area(*habitat_);
+  return figures;
+}
+
+void Problem::confine(Fields& state) const {
+  for (int s = 0; s < species(); ++s) {
+    if (!movers_[s].zone) continue;
+    habitat_->for_each_cell([&](const Cell& cell, Index i) {
+      if (!movers_[s].zone->is_active(cell)) state[s][i] = 0;
+    });
   }
 }
 

@@ -1,65 +1,79 @@
 #include "space/reactions.hpp"
 
+#include "experiment/movement.hpp"
 #include "formula/calculus.hpp"
 #include "space/coefficient.hpp"
 
 namespace ecotone {
 namespace {
 
-/// Refuses a parameter that is out of its range anywhere, before any formula that uses it is blamed.
-Expressions with_parameters_checked(const Habitat& habitat, const Specification& specification) {
-  for (const auto& [name, parameter] : specification.kinetics.parameters) {
-    if (!parameter.value.is_constant()) (void)Coefficient(habitat, parameter).cell_means();
+Expressions in_own_zones(const Specification& specification) {
+  Expressions reactions;
+  for (int own = 0; own < std::ssize(specification.species); ++own) {
+    const auto local_density = [&](const Expression& part) -> std::optional<Expression> {
+      if (part.op() != Op::variable || !part.uses(variable::species)) return {};
+      const Transport& transport = specification.species[part.index()].transport;
+      const Expression profile = profile_of(transport);
+      return (transport.inside && part.index() != own ? select(transport.inside->value, profile, 0) : profile) * part;
+    };
+    const Species& species = specification.species[own];
+    const Expression reaction = rewrite({species.reaction}, local_density)[0];
+    reactions.push_back(species.transport.inside ? select(species.transport.inside->value, reaction, 0) : reaction);
   }
-  return specification.reactions();
+  return reactions;
 }
 
 }  // namespace
 
-Reactions::Reactions(const Habitat& habitat, const Specification& specification)
-    : Reactions(habitat, specification, with_parameters_checked(habitat, specification), true) {}
-
 Reactions::Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas,
                      bool checked)
-    : habitat_(&habitat), species_(specification.species.size()), slots_(variable::count) {
+    : habitat_(&habitat),
+      species_(specification.species.size()),
+      signed_(signed_species(specification)),
+      parts_(formulas),
+      slots_(parts_.variables) {
+  rates_ = parts_.formulas;
   // Behind a comparison, a part may well be undefined where it is not used.
   checked = checked && std::none_of(formulas.begin(), formulas.end(), std::mem_fn(&Expression::can_switch));
-  Expressions timed;
   std::vector<std::size_t> rough_fields;
   std::vector<int> rough_variables;
   std::vector<bool> varies;
-  rates_ = rewrite(formulas, [&](const Expression& part) -> std::optional<Expression> {
-    if (part.is_constant() || part.uses(variable::species) || (part.uses(variable::time) && part.uses(variable::space)))
-      return {};
-    const int index = static_cast<int>(slots_.size());
-    slots_.emplace_back();
-    if (part.uses(variable::time)) {
-      timed.push_back(part);
-      timed_variables_.push_back(index);
-    } else {
-      const Coefficient coefficient(habitat, {part, specification.kinetics.where + ": a coefficient"}, checked);
-      if (coefficient.is_rough()) {
-        rough_fields.push_back(fields_.size());
-        rough_variables.push_back(index);
-        varies.resize(habitat.partition().owned().volume());
-      }
-      fields_.push_back({index, part, coefficient.cell_means(&varies)});
+  for (const auto& [index, part] : parts_.in_place) {
+    const Coefficient coefficient(habitat, {part, specification.kinetics.where + ": a coefficient"}, checked);
+    if (coefficient.is_rough()) {
+      rough_fields.push_back(fields_.size());
+      rough_variables.push_back(index);
+      varies.resize(habitat.partition().owned().volume());
     }
-    return Expression::of_variable(index);
-  });
+    fields_.push_back({index, part, coefficient.cell_means(&varies)});
+  }
   if (!rough_fields.empty() && !is_affine(rates_, rough_variables))
     mixed_cells_ = MixedCells(habitat, fields_, rough_fields, varies);
-  timed_ = Program(timed);
-  for (int s = 0; s < std::ssize(specification.species); ++s)
-    signed_ |= specification.species[s].is_signed ? variable::only(s) : 0;
   set_time(0);
 }
 
+Reactions::Reactions(const Habitat& habitat, const Specification& specification, std::span<const Habitat* const> zones)
+    : Reactions(habitat, specification, in_own_zones(specification)) {
+  const auto over_mean = [&](const Expression& formula, const Habitat& within, const Habitat& zone) {
+    const Array means = Coefficient(within, {formula, {}}, false).cell_means();
+    CoefficientField& field =
+        fields_.emplace_back(CoefficientField{static_cast<int>(slots_.size()), 0, Array(means.size())});
+    slots_.emplace_back();
+    zone.for_each_cell([&](const Cell&, Index i) { field.values[i] = means[i] > 0 ? 1 / means[i] : 0; });
+    return Expression::of_variable(field.variable);
+  };
+  for (int s = 0; s < std::ssize(zones); ++s) {
+    const Transport& transport = specification.species[s].transport;
+    if (transport.inside) rates_[s] = over_mean(transport.inside->value, habitat, *zones[s]) * rates_[s];
+    const Expression profile = profile_of(transport);
+    if (profile.is_constant()) continue;
+    const Expression scaled = over_mean(profile, *zones[s], *zones[s]) * Expression::of_variable(s);
+    for (Expression& rate : rates_) rate = substitute(rate, variable::only(s), scaled);
+  }
+}
+
 RowProgram Reactions::compile(const Expressions& expressions) const {
-  return RowProgram(rewrite(expressions, [&](const Expression& part) -> std::optional<Expression> {
-    if (part.op() == Op::variable && part.uses(variable::species & ~signed_)) return call(Op::max, part, 0);
-    return {};
-  }));
+  return RowProgram(with_densities_at_least(expressions, signed_));
 }
 
 Expressions Reactions::averaged_rates() const {
@@ -87,13 +101,7 @@ CoefficientTable Reactions::coefficients(const std::vector<Span>& spans) const {
   return table;
 }
 
-void Reactions::set_time(double time) {
-  if (timed_variables_.empty()) return;
-  Variables<double> variables{};
-  variables[variable::t] = time;
-  const auto values = timed_.evaluate(variables);
-  for (std::size_t i = 0; i < values.size(); ++i) slots_[timed_variables_[i]].number = values[i];
-}
+void Reactions::set_time(double time) { parts_.set_time(time, slots_); }
 
 void Reactions::evaluate(const RowProgram& program, const std::vector<Span>& spans, const Fields& state, Fields& result,
                          bool packed) const {

@@ -3,6 +3,7 @@
 #include "formula/row_program.hpp"
 #include "space/fields.hpp"
 #include "space/mixed_cells.hpp"
+#include "space/stored_parts.hpp"
 
 namespace ecotone {
 
@@ -19,12 +20,13 @@ class Reactions {
  public:
   using Rows = std::array<const double*, variable::max_species>;
 
-  /// Does not communicate.
-  Reactions(const Habitat& habitat, const Specification& specification);
-  /// Other formulas in the same species, such as the reactions' derivatives by a parameter. Any number of them,
-  /// and unless they are `checked` they need not be finite.
+  /// Formulas in the species, such as the reactions or their derivatives by a parameter. Any number of them, and unless
+  /// they are `checked` they need not be finite. Does not communicate.
   Reactions(const Habitat& habitat, const Specification& specification, const Expressions& formulas,
             bool checked = false);
+  /// The reactions where densities are uneven within cells: each species lives in its own part of the habitat, and
+  /// there in proportion to its `profile_of`. A rate is the mean over that part.
+  Reactions(const Habitat& habitat, const Specification& specification, std::span<const Habitat* const> zones);
 
   /// The rates in terms of the species and the stored parts.
   [[nodiscard]] const Expressions& rates() const { return rates_; }
@@ -66,8 +68,7 @@ class Reactions {
   VariableSet signed_ = 0;
   std::vector<CoefficientField> fields_;
   MixedCells mixed_cells_;
-  std::vector<int> timed_variables_;
-  Program timed_;
+  StoredParts parts_;
   mutable std::vector<RowProgram::Slot> slots_;
 };
 

@@ -1,5 +1,7 @@
 #include "stepping/costs.hpp"
 
+#include <bit>
+
 #include "stepping/chebyshev.hpp"
 #include "stepping/integrator.hpp"
 
@@ -9,6 +11,8 @@ namespace {
 /// Nanoseconds for a stabilised step: once, and for each cell of a species with and for each stencil pass. Starting a
 /// loop costs as much as some cells.
 constexpr double stabilized_overhead = 1000, cell_cost = 3, pass_cost = 0.25, cells_in_overhead = 100;
+/// Other movement than plain diffusion costs this much more.
+constexpr double movement_factor = 4;
 /// The same for a Rosenbrock step, with direct solves and with multigrid.
 constexpr double implicit_overhead = 100'000, direct_cell_cost = 500, multigrid_cell_cost = 5000;
 /// The switch is for good, so it must win by this factor, in a run that would take a second.
@@ -19,6 +23,8 @@ constexpr double implicit_step_share = 0.3;
 /// Numbers for each cell and species: ghost layers, PETSc's stages, and its matrices and multigrid for each entry in a
 /// row.
 constexpr double padding = 1.06, explicit_values = 30, implicit_values = 70, values_for_an_entry = 10;
+/// A flux has its own copies of the state, of the correction and of its coefficients.
+constexpr double values_for_a_flux = 10;
 
 }  // namespace
 
@@ -28,8 +34,11 @@ bool favours_implicit_method(const Workspace& workspace, double step, double tar
   const double cells = problem.grid().count(), interval = problem.specification().output.every;
   double stabilized_cost = stabilized_overhead;
   for (int s = 0; s < problem.species(); ++s) {
-    const double passes = CorrectorPolynomial::degree(4, step / 2, problem.radius(s));
-    stabilized_cost += (cells + cells_in_overhead) * (cell_cost + pass_cost * passes);
+    const bool is_plain = problem.flux(s) == nullptr;
+    const double passes =
+        CorrectorPolynomial::degree(4, step / 2, is_plain ? problem.radius(s) : progress.transport_radius);
+    stabilized_cost +=
+        (cells + cells_in_overhead) * (cell_cost + pass_cost * passes) * (is_plain ? 1 : movement_factor);
   }
   const double implicit_cost =
       implicit_overhead +
@@ -55,6 +64,11 @@ double stepping_bytes_per_cell(const Specification& specification) {
   for (const auto& parameter : specification.kinetics.parameters)
     values += parameter.second.value.uses(variable::space) ? 1 : 0;
   for (const auto& one : specification.species) values += one.transport.diffusion.value.is_constant() ? 0 : dimension;
+  for (int s = 0; s < species; ++s) {  // a flux on each link, and its slopes by each density there and in the cells
+    const Transport& transport = specification.species[s].transport;
+    const int inputs = std::popcount((variables_of(transport.formulas()) & variable::species) | variable::only(s));
+    values += transport.is_plain() ? 0 : values_for_a_flux + inputs * (3 + 4 * dimension);
+  }
   switch (specification.time.method) {
     case Method::automatic:
     case Method::stabilized:

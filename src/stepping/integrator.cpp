@@ -7,6 +7,7 @@
 #include "petsc/versions.hpp"
 #include "stepping/costs.hpp"
 #include "stepping/forcing_watch.hpp"
+#include "stepping/movement_watch.hpp"
 #include "system/spectral_bound.hpp"
 
 namespace ecotone {
@@ -98,6 +99,7 @@ Integrator::Integrator(Problem& problem, const TimeSettings& settings, std::vect
       progress_(workspace_->progress),
       spectral_bound_(std::make_unique<SpectralBound>(workspace_->system)) {
   if (options == PetscOptions::obeyed) workspace_->options = read_step_options(workspace_->settings);
+  if (problem.specification().has_movement()) movement_watch_ = std::make_unique<MovementWatch>(workspace_->system);
   if (progress.species.empty()) restart();
   make_stepper();
   watch_ = std::make_unique<ForcingWatch>(workspace_->system, workspace_->settings.step.has_value());
@@ -141,6 +143,7 @@ void Integrator::make_stepper() {
 
 void Integrator::restart() {
   const Problem& problem = workspace_->system.problem();
+  problem.confine(state());
   PerSpecies<LocalExtremes> extremes;
   for (int s = 0; s < problem.species(); ++s) {
     const Statistics range = statistics(problem.habitat(), state()[s]);
@@ -156,7 +159,7 @@ bool Integrator::is_spectrum_stale() const {
   if (!is_stabilized_ || progress_.next_step == 0 || steps >= most_steps_unmeasured) return true;
   return steps >= fewest_steps_unmeasured &&
          (workspace_->settings.step ||
-          (time() - progress_.measured_time) * progress_.stiffness > time_scales_unmeasured);
+          (time() - progress_.measured_time) * (progress_.stiffness + progress_.drift_rate) > time_scales_unmeasured);
 }
 
 void Integrator::measure_spectrum() {
@@ -169,6 +172,13 @@ void Integrator::measure_spectrum() {
   progress_.least_share = -largest[2];
   progress_.measured_time = time();
   progress_.measured_work = work_done(progress_);
+  const double now = time() + jump_width(time());
+  if (movement_watch_) movement_watch_->measure(now, state(), progress_);
+  if (is_stabilized_) return;
+  const System& system = workspace_->system;
+  progress_.transport_radius =
+      system.jacobian(now, movement_watch_ ? system.pack(state()) : Fields(), System::Terms::transport)
+          .transport_radius;
 }
 
 /// Turns to a Rosenbrock method for good once that would clearly be cheaper.
@@ -188,6 +198,7 @@ void Integrator::consider_implicit_method(double target) {
   progress_.switched = 1;
   progress_.next_step = 0;
   make_stepper();
+  measure_spectrum();
 }
 
 Integrator::PlannedStep Integrator::plan_step(double from, double target, Search search) const {

@@ -6,6 +6,7 @@
 namespace ecotone {
 
 class ForcingWatch;
+class MovementWatch;
 class SpectralBound;
 class Stepper;
 struct Workspace;
@@ -65,6 +66,7 @@ class Integrator {
   std::unique_ptr<Stepper> stepper_;
   std::unique_ptr<SpectralBound> spectral_bound_;
   std::unique_ptr<ForcingWatch> watch_;
+  std::unique_ptr<MovementWatch> movement_watch_;
   bool is_stabilized_ = false;
 };
 

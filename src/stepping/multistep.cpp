@@ -102,13 +102,17 @@ Levels levels_of(std::vector<Fields>& history, int species) {
 }  // namespace
 
 Multistep::Multistep(Workspace& workspace)
-    : workspace_(workspace), problem_(workspace.system.problem()), fused_(workspace.system) {
+    : workspace_(workspace),
+      problem_(workspace.system.problem()),
+      fused_(workspace.system),
+      movement_(FusedMovement::of(workspace.system)) {
   const int species = problem_.species();
   for (int k = 0; k <= 2 * species; ++k) storage_.push_back(problem_.partition().make_padded());
   for (int s = 0; s < species; ++s) {
     residuals_.push_back(storage_[s].data());
     predictors_.push_back(storage_[species + s].data());
     bottoms_.push_back(workspace.system.is_signed(s) ? -infinity : 0);
+    is_clipped_.push_back(!workspace.system.is_signed(s) && !problem_.specification().may_be_pushed_negative(s));
   }
   corrections_ = residuals_;
   polynomials_.resize(species);
@@ -178,6 +182,16 @@ PerSpecies<LocalExtremes> Multistep::sweep(const Formula* finished, const Formul
 void Multistep::form_residuals() {
   if (std::exchange(workspace_.progress.begun, {}) != formula_.step || formula_.order == 1) sweep(nullptr, &formula_);
   fused_.add_boundary_values(formula_.end(), formula_.gamma, residuals_);
+  if (movement_)
+    workspace_.progress.transport_radius =
+        movement_->add_rates(formula_.end(), predictors_, formula_.gamma, residuals_);
+}
+
+void Multistep::correct_movers(double shrink) {
+  const Recurrence& polynomial = polynomials_[movement_->movers()[0]].for_step(formula_.order, formula_.gamma, shrink,
+                                                                               workspace_.progress.transport_radius);
+  movement_->correct(polynomial, formula_.gamma, residuals_, corrections_);
+  workspace_.progress.stencil_passes += static_cast<double>(polynomial.gains.size() * movement_->movers().size());
 }
 
 void Multistep::correct(int species, double shrink, double*& spare, const RowsDone& done) {
@@ -202,13 +216,22 @@ PerSpecies<Multistep::Size> Multistep::attempt(const TimeStep& step, double damp
   const double unit = units_in_tolerance / workspace_.settings.tolerance;
   PerSpecies<double> largest(species), squares(species);
   double* spare = storage_.back().data();
+  const double shrink = 1 / (1 + formula_.gamma * damping);
+  const auto measure = [&](int s, FusedSystem::Pieces pieces, const double* correction) {
+    measure_sizes(pieces, workspace_.history[0][s].data(), correction,
+                  error_floor(workspace_.settings, workspace_.progress.species[s].scale),
+                  is_clipped_[s] ? 0 : -infinity, unit, largest[s], squares[s]);
+  };
   for (int s = 0; s < species; ++s) {
-    const double floor = error_floor(workspace_.settings, workspace_.progress.species[s].scale);
-    const auto measure = [&](const Box& rows, const double* correction) {
-      measure_sizes(fused_.pieces_in(rows), workspace_.history[0][s].data(), correction, floor, bottoms_[s], unit,
-                    largest[s], squares[s]);
+    if (movement_ && std::ranges::count(movement_->movers(), s) > 0) continue;
+    const auto measure_rows = [&](const Box& rows, const double* correction) {
+      measure(s, fused_.pieces_in(rows), correction);
     };
-    correct(s, 1 / (1 + formula_.gamma * damping), spare, std::cref(measure));
+    correct(s, shrink, spare, std::cref(measure_rows));
+  }
+  if (movement_) {
+    correct_movers(shrink);
+    for (const int s : movement_->movers()) measure(s, fused_.pieces(), corrections_[s]);
   }
   problem_.team().reduce(std::span(largest.data(), species), MPI_MAX);
   problem_.team().reduce(std::span(squares.data(), species), MPI_SUM);

@@ -3,6 +3,7 @@
 #include "stepping/chebyshev.hpp"
 #include "stepping/stepper.hpp"
 #include "system/fused.hpp"
+#include "system/fused_movement.hpp"
 
 namespace ecotone {
 
@@ -30,7 +31,7 @@ class Multistep {
   /// What a checkpoint needs of a step that has been begun. The constructor takes it back from the end of the history.
   [[nodiscard]] Fields begun_residuals() const;
 
-  /// The right-hand side of the step last attempted, less diffusion. Calling it again shows where a fault began.
+  /// The right-hand side of the step last attempted, less plain diffusion. Calling it again shows where a fault began.
   void form_residuals();
   [[nodiscard]] double residual(int species, const Cell& cell) const {
     return residuals_[species][problem_.partition().offset(cell)];
@@ -53,14 +54,18 @@ class Multistep {
   /// Turns a residual into a correction, with shrink = 1/(1 + gamma damping). `spare` is left on a free array.
   void correct(int species, double shrink, double*& spare, const RowsDone& done);
 
+  void correct_movers(double shrink);
+
   Workspace& workspace_;
   const Problem& problem_;
   FusedSystem fused_;
+  std::unique_ptr<FusedMovement> movement_;
   Formula formula_;
   std::vector<CorrectorPolynomial> polynomials_;
 
   std::vector<Array> storage_;
-  std::vector<double> bottoms_;
+  std::vector<double> bottoms_;  ///< the least density that the reactions see
+  std::vector<bool> is_clipped_;
   std::vector<double*> predictors_, residuals_, corrections_;
 };
 

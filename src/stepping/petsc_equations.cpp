@@ -3,6 +3,7 @@
 #include "petsc/guarded.hpp"
 #include "petsc/solvers.hpp"
 #include "petsc/versions.hpp"
+#include "solvers/coupled_solver.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -43,7 +44,7 @@ void PetscEquations::set_up_solvers(TS ts) {
   KSP solver = nullptr;
   check(TSGetSNES(ts, &newton));
   check(SNESGetKSP(newton, &solver));
-  if (implicit_ == Implicit::diffusion) check(SNESSetType(newton, SNESKSPONLY));
+  if (implicit_ == Implicit::diffusion && !system_.has_movement()) check(SNESSetType(newton, SNESKSPONLY));
   check(SNESSetTolerances(newton, least_density, newton_tolerance, newton_step_tolerance, most_newton_iterations,
                           petsc::unchanged));
   check(KSPSetPostSolve(solver, after_linear_solve, this));
@@ -51,8 +52,13 @@ void PetscEquations::set_up_solvers(TS ts) {
 
   const int dimension = system_.problem().grid().dimension, species = system_.member_count();
   const bool has_preconditioner = !petsc::option("-pc_type").empty();
-  if (dimension < 2 && !has_preconditioner)
-    return petsc::use_direct_solver(solver, petsc::Structure::dominant_diagonal, system_.region().total * species);
+  // Multigrid does not serve species that drive one another's movement.
+  const bool needs_pivots = system_.has_movement() && species > 1 && can_pivot(system_);
+  if ((dimension < 2 || needs_pivots) && !has_preconditioner) {
+    return petsc::use_direct_solver(solver,
+                                    needs_pivots ? petsc::Structure::general : petsc::Structure::dominant_diagonal,
+                                    system_.region().total * species);
+  }
   check(KSPSetType(solver, KSPGMRES));
   check(KSPSetTolerances(solver, linear_tolerance, least_density, petsc::unchanged, most_linear_iterations));
   if (has_preconditioner) return;
@@ -92,9 +98,10 @@ void PetscEquations::evaluate(double time, Vec state, Terms terms, Vec result) {
 }
 
 void PetscEquations::assemble_jacobian(double time, Vec state, double shift, Mat matrix) {
-  if (implicit_ == Implicit::everything) {
+  if (implicit_ == Implicit::everything || system_.has_movement()) {
     system_.from_vector(petsc::Entries<const double>(state), state_);
-    system_.linearisation().assemble_shifted(matrix, shift, system_.jacobian_blocks(std::max(time, earliest_), state_));
+    const Terms terms = implicit_ == Implicit::everything ? Terms::all : Terms::transport;
+    system_.linearisation().assemble_shifted(matrix, shift, system_.jacobian(std::max(time, earliest_), state_, terms));
   } else if (std::exchange(shift_, shift) != shift) {
     system_.linearisation().assemble_shifted(matrix, shift, {});
   }

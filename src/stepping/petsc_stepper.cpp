@@ -120,11 +120,11 @@ class PetscStepper : public Stepper {
   [[nodiscard]] double stable_step() const {
     if (method_.implicit == Implicit::everything) return std::numeric_limits<double>::infinity();
     return stability_ /
-           (progress_.stiffness + (method_.implicit == Implicit::nothing ? system_.transport_radius() : 0));
+           (progress_.stiffness + (method_.implicit == Implicit::nothing ? progress_.transport_radius : 0));
   }
 
   [[nodiscard]] double first_step(double room) const {
-    const double fastest = 1 / (progress_.stiffness + system_.transport_radius());
+    const double fastest = 1 / (progress_.stiffness + progress_.transport_radius);
     // Between moving jumps the room may be far shorter than anything in the solution.
     const double scale = workspace_.has_moving_jumps && std::isfinite(fastest) ? fastest : std::min(room, fastest);
     return std::min(room, std::max(first_step_share * scale, shortest_first_step * progress_.time));

@@ -14,6 +14,8 @@ std::map<std::string, double*> Progress::by_name() {
                                        {"next_jump", &next_jump},
                                        {"stiffness", &stiffness},
                                        {"growth", &growth},
+                                       {"drift_rate", &drift_rate},
+                                       {"transport_radius", &transport_radius},
                                        {"pace_time", &measured_time},
                                        {"pace_steps", &measured_work},
                                        {"steps_favouring_implicit", &steps_favouring_implicit},
@@ -36,6 +38,8 @@ std::map<std::string, double*> Progress::by_name() {
     names[fmt::format("scale_{}", s)] = &species[s].scale;
     names[fmt::format("rate_{}", s)] = &species[s].rate;
   }
+  for (std::size_t s = 0; s < peclet_numbers.size(); ++s) names[fmt::format("peclet_{}", s)] = &peclet_numbers[s];
+  for (std::size_t s = 0; s < least_densities.size(); ++s) names[fmt::format("least_{}", s)] = &least_densities[s];
   return names;
 }
 
@@ -49,12 +53,16 @@ std::map<std::string, double> Progress::to_numbers() const {
 Progress Progress::from_numbers(const std::map<std::string, double>& numbers, int species) {
   Progress progress;
   progress.species.resize(species);
+  if (numbers.contains("peclet_0")) progress.peclet_numbers.resize(species);
+  if (numbers.contains("least_0")) progress.least_densities.resize(species);
   for (const auto& [name, number] : progress.by_name()) *number = numbers.contains(name) ? numbers.at(name) : 0;
   return progress;
 }
 
 double clipping_level(const Problem& problem, const Progress& progress, int species, double tolerance) {
-  if (problem.specification().species[species].is_signed) return -std::numeric_limits<double>::infinity();
+  const Specification& specification = problem.specification();
+  if (specification.species[species].is_signed || specification.may_be_pushed_negative(species))
+    return -std::numeric_limits<double>::infinity();
   return -tolerance * progress.species[species].scale;
 }
 
@@ -85,6 +93,9 @@ void record_extremes(const Problem& problem, const PerSpecies<LocalExtremes>& lo
     max = values[3 * s + 1];
     rate = values[3 * s + 2] / step;
     scale = problem.specification().species[s].is_signed ? std::max({fading * scale, max, -min}) : std::max(max, 0.0);
+    if (problem.flux(static_cast<int>(s)) == nullptr) continue;
+    progress.least_densities.resize(local.size());
+    progress.least_densities[s] = std::min(progress.least_densities[s], min);
   }
 }
 

@@ -34,8 +34,13 @@ struct Progress {
   double next_jump = 0;      ///< in the forcing, once it is in sight; otherwise 0
   std::vector<Extremes> species;
 
-  double stiffness = 0;    ///< about the spectral radius of the reactions' Jacobian
-  double growth = 0;       ///< its fastest growth or oscillation
+  double stiffness = 0;   ///< about the spectral radius of the reactions' Jacobian
+  double growth = 0;      ///< its fastest growth or oscillation
+  double drift_rate = 0;  ///< how far drift and cross-diffusion take the spectrum off the real axis
+  double transport_radius =
+      0;  ///< bounds the spectrum of movement; for the stabilised method, of all but plain diffusion
+  /// With movement, for each species: the largest cell Peclet number so far, and the least density.
+  std::vector<double> peclet_numbers, least_densities;
   double least_share = 0;  ///< in a shape, the least share of its scale that a species has in a whole cell
   double measured_time = 0, measured_work = 0;  ///< when those three were measured
   double steps_favouring_implicit = 0, switched = 0;
@@ -75,7 +80,8 @@ struct LocalExtremes {
   double change = 0;
 };
 
-/// A density below this is clipped. Smaller undershoots stay, which conserves mass, and count as zero in the reactions.
+/// A density below this is clipped, unless the equations themselves can take it there. Smaller undershoots stay, which
+/// conserves mass, and count as zero in the reactions.
 double clipping_level(const Problem& problem, const Progress& progress, int species, double tolerance);
 
 /// Sets a species' values below `level` to zero in each of the arrays, and counts them. Collective.

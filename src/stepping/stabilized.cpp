@@ -84,8 +84,9 @@ class Stabilized : public Stepper {
 
   [[nodiscard]] double longest_step() const override {
     if (workspace_.settings.step) return std::numeric_limits<double>::infinity();
-    return std::min((has_sparse_cells() ? sparse_step_share : limits_.most_damped) * stable_step(),
-                    growth_share / progress_.growth);
+    const bool is_sparse = has_sparse_cells();
+    return std::min({(is_sparse ? sparse_step_share : limits_.most_damped) * stable_step(),
+                     growth_share / progress_.growth, (is_sparse ? sparse_step_share : 1) * drifting_step()});
   }
   [[nodiscard]] Fields begun_fields() const override { return multistep_.begun_residuals(); }
 
@@ -124,6 +125,9 @@ class Stabilized : public Stepper {
   }
 
   [[nodiscard]] double stable_step() const { return limits_.stable_step / progress_.stiffness; }
+  /// Damping does not lengthen this one.
+  [[nodiscard]] double drifting_step() const { return limits_.stable_step / progress_.drift_rate; }
+
   /// Takes over the stiffness beyond the stable step.
   [[nodiscard]] double damping(double step) const {
     return step > stable_step() ? progress_.stiffness * (1 - stable_step() / step) : 0;
@@ -142,7 +146,7 @@ class Stabilized : public Stepper {
 
   [[nodiscard]] double first_controlled_step(double room) const {
     if (is_first_step_given(workspace_)) return room;
-    const double accurate = workspace_.settings.tolerance / progress_.stiffness;
+    const double accurate = workspace_.settings.tolerance / (progress_.stiffness + progress_.drift_rate);
     return std::min(room, std::max(workspace_.has_moving_jumps ? accurate : std::min(controlled_start * room, accurate),
                                    shortest_first_step * progress_.time));
   }
@@ -211,7 +215,8 @@ class Stabilized : public Stepper {
       allowed = first_fixed_part(step);
     }
     for (double left = step; left > 0;) {
-      const double parts = std::ceil(left / std::min(allowed, fixed_step_margin * stable_step()) * nearly_one),
+      const double parts = std::ceil(left / std::min({allowed, fixed_step_margin * stable_step(), drifting_step()}) *
+                                     nearly_one),
                    part = left / parts;
       const auto sizes = multistep_.attempt({progress_.time + (step - left), part}, 0);
       const bool finite = std::ranges::all_of(sizes, [](const auto& size) { return std::isfinite(size.largest); });

@@ -3,25 +3,21 @@
 namespace ecotone {
 namespace {
 
-/// Numbers the parts as `Reactions` does, but leaves those in time alone as formulas. Gives the others by variable.
+/// Leaves the parts in time alone as formulas, and gives the others by variable.
 std::map<int, Expression> separate(const Expressions& formulas, Forcing& forcing) {
-  std::map<int, Expression> parts;
-  forcing.formulas = rewrite(formulas, [&](const Expression& part) -> std::optional<Expression> {
-    const bool is_timed = part.uses(variable::time);
-    if (part.is_constant() || part.uses(variable::species) || (is_timed && part.uses(variable::space))) return {};
-    const int index = forcing.variables++;
-    if (is_timed) return part;
-    parts[index] = part;
-    return Expression::of_variable(index);
-  });
-  return parts;
+  const StoredParts parts(formulas);
+  forcing.formulas = with_parts(parts.formulas, parts.in_time);
+  forcing.variables = parts.variables;
+  std::map<int, Expression> in_place;
+  for (const auto& [index, formula] : parts.in_place) in_place[index] = formula;
+  return in_place;
 }
 
 Forcing forcing_in_cells(const Problem& problem) {
   Forcing forcing;
   separate(problem.specification().reactions(), forcing);
   forcing.sample = [&problem](int index) {
-    const CoefficientTable table = problem.reactions().coefficients(problem.habitat().spans());
+    const CoefficientTable table = problem.pointwise_reactions().coefficients(problem.habitat().spans());
     const Index column = std::ranges::find(table.variables, index) - table.variables.begin();
     std::vector<double> values(table.rows);
     for (Index row = 0; row < table.rows; ++row) values[row] = table.values.at(row * table.variables.size() + column);
@@ -30,9 +26,25 @@ Forcing forcing_in_cells(const Problem& problem) {
   forcing.cells = [&problem] {
     std::vector<Index> cells;
     problem.habitat().for_each_cell([&](const Cell& cell, Index i) {
-      cells.insert(cells.end(), problem.reactions().coefficients({{cell, 1, 0, i}}).rows, i);
+      cells.insert(cells.end(), problem.pointwise_reactions().coefficients({{cell, 1, 0, i}}).rows, i);
     });
     return cells;
+  };
+  return forcing;
+}
+
+Forcing forcing_in_flux(const Habitat& habitat, const Expressions& formulas) {
+  Forcing forcing;
+  forcing.cells = [&habitat] {
+    std::vector<Index> cells;
+    habitat.for_each_cell([&](const Cell&, Index i) { cells.push_back(i); });
+    return cells;
+  };
+  forcing.sample = [&habitat, parts = separate(formulas, forcing)](int index) {
+    const Array means = Coefficient(habitat, {parts.at(index), {}}, false).cell_means();
+    std::vector<double> values;
+    habitat.for_each_cell([&](const Cell&, Index i) { values.push_back(means[i]); });
+    return values;
   };
   return forcing;
 }
@@ -42,7 +54,7 @@ Forcing forcing_on_face(Problem& problem, int species, int face, const Expressio
   forcing.sample = [&problem, species, face, parts = separate({value}, forcing)](int index) {
     const Coefficient part(problem.habitat(), {parts.at(index), {}}, false);
     std::vector<double> values;
-    for (const auto& source : problem.diffusion(species).sources(0)) {
+    for (const auto& source : problem.geometry(species).sources(0)) {
       if (source.face == face) values.push_back(part.unchecked(source.at));
     }
     return values;
@@ -58,8 +70,11 @@ std::vector<Forcing> forcing_of(const System& system) {
   std::vector<Forcing> list;
   if ((variables_of(specification.reactions()) & variable::time) != 0) list.push_back(forcing_in_cells(problem));
   for (const int s : system.members()) {
-    for (const int face : specification.domain.faces()) {
-      const Expression& value = specification.species[s].transport.boundary.at(face).value.value;
+    const Transport& transport = specification.species[s].transport;
+    if ((variables_of(transport.formulas()) & variable::time) != 0)
+      list.push_back(forcing_in_flux(problem.habitat(s), transport.formulas()));
+    for (const int face : specification.domain.faces(transport)) {
+      const Expression& value = transport.boundary.at(face).value.value;
       if (value.uses(variable::time)) list.push_back(forcing_on_face(problem, s, face, value));
     }
   }

@@ -58,6 +58,7 @@ void FusedSystem::add_block(const Block& block, double weight, std::span<double*
 
 void FusedSystem::add_boundary_values(double time, double weight, std::span<double* const> residuals) {
   for (int s = 0; s < problem_->species(); ++s) {
+    if (problem_->flux(s) != nullptr) continue;
     for (const auto& source : problem_->diffusion(s).sources(time))
       residuals[s][problem_->partition().offset(source.cell)] += weight * source.rate;
   }

@@ -20,8 +20,10 @@ class FusedSystem {
   [[nodiscard]] Pieces pieces_in(const Box& rows) const;
   /// On all ranks.
   [[nodiscard]] double cell_count() const { return cell_count_; }
-  /// A bound on the spectral radius of a species' L, which is zero if it does not move.
-  [[nodiscard]] double transport_radius(int species) const { return problem_->radius(species); }
+  /// A bound on the spectral radius of a species' L, which is zero unless it has plain diffusion.
+  [[nodiscard]] double transport_radius(int species) const {
+    return problem_->flux(species) == nullptr ? problem_->radius(species) : 0;
+  }
 
   /// Visits the pieces in groups that fit the first-level cache.
   template <class Visitor>

@@ -30,7 +30,7 @@ Expressions squared_stiffness_and_growth(const Expressions& rates) {
   return {stiffness, growth};
 }
 
-ECOTONE_VECTORISED double largest_finite(const double* values, Index length, double largest) {
+ECOTONE_VECTORISED double largest_below(const double* values, Index length, double largest) {
 #pragma omp simd reduction(max : largest)
   for (Index i = 0; i < length; ++i) {
     const double value = values[i] < singular_above ? values[i] : 0;
@@ -40,6 +40,10 @@ ECOTONE_VECTORISED double largest_finite(const double* values, Index length, dou
 }
 
 }  // namespace
+
+double largest_finite(const double* values, Index length, double largest) {
+  return largest_below(values, length, largest);
+}
 
 SpectralBound::SpectralBound(const System& system)
     : problem_(&system.problem()),

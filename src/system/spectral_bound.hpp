@@ -5,7 +5,7 @@
 namespace ecotone {
 
 /// The extent of the spectrum of the reactions' Jacobian J, from its diagonal and its 2 x 2 blocks. Only products
-/// J_ij J_ji enter, so the species' units do not matter. `System::transport_radius` bounds the rest of the Jacobian.
+/// J_ij J_ji enter, so the species' units do not matter.
 class SpectralBound {
  public:
   struct Rates {
@@ -23,5 +23,8 @@ class SpectralBound {
   Problem* problem_;
   RowProgram program_;
 };
+
+/// The greatest of `largest` and those values that do not come from a singular state.
+double largest_finite(const double* values, Index length, double largest);
 
 }  // namespace ecotone

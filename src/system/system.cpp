@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "formula/calculus.hpp"
+#include "system/movement_terms.hpp"
 
 namespace ecotone {
 namespace {
@@ -22,6 +23,7 @@ System::System(Problem& problem, std::optional<Region> region, std::vector<int> 
       members_(std::move(members)),
       absent_(absent),
       is_patch_(region.has_value()),
+      has_movement_(!movers_among(problem, members_).empty()),
       region_(std::move(region)) {
   for (const int s : members_) reactions_.push_back(substitute(problem.reactions().rates()[s], absent, 0));
 }
@@ -38,6 +40,33 @@ const Region& System::region() const {
 }
 
 bool System::is_signed(int member) const { return problem_->specification().species[members_[member]].is_signed; }
+
+Expressions System::pointwise_reactions() const {
+  Expressions rates;
+  for (const int s : members_) rates.push_back(substitute(problem_->pointwise_reactions().rates()[s], absent_, 0));
+  return rates;
+}
+
+void System::confine(Fields& state) const {
+  for (int s = 0; s < state.species(); ++s) {
+    if (!problem_->specification().species[s].transport.inside) continue;
+    region().for_each([&](const Cell& cell, Index position, Index) {
+      if (!problem_->habitat(s).is_active(cell)) state[s][position] = 0;
+    });
+  }
+}
+
+double System::mean(int species, std::span<const double> values) const {
+  if (!problem_->specification().species[species].transport.inside) return region().mean(values);
+  Region zone = region();
+  zone.habitat = &problem_->habitat(species);
+  return zone.mean(values);
+}
+
+MovementTerms& System::movement() const {
+  if (!movement_) movement_ = std::make_shared<MovementTerms>(*problem_, region(), members_, absent_);
+  return *movement_;
+}
 
 Fields System::pack(const Fields& owned) const {
   Fields state = make_state();
@@ -85,14 +114,15 @@ void System::residual(double time, const Fields& state, std::span<double> rates,
     add_diffusion_by_stencil(state, rates);
   }
   add_boundary_values(time, rates);
+  if (has_movement_) movement().add_rates(time, state, rates);
 }
 
 void System::add_diffusion_by_stencil(const Fields& state, std::span<double> rates) const {
   const int n = member_count();
   if (padded_state_.empty()) padded_state_ = padded_rates_ = problem_->partition().make_padded();
   for (int k = 0; k < n; ++k) {
-    const Diffusion& diffusion = problem_->diffusion(members_[k]);
-    if (diffusion.is_immobile()) continue;
+    const Diffusion& diffusion = problem_->geometry(members_[k]);
+    if (diffusion.is_immobile() || problem_->flux(members_[k]) != nullptr) continue;
     const double* values = state[members_[k]].data();
     for (const Span& span : region().spans) {
       std::copy_n(values, span.length, &padded_state_[span.padded]);
@@ -116,6 +146,7 @@ void System::add_diffusion_by_matrix(const Fields& state, std::span<double> rate
 
 void System::add_boundary_values(double time, std::span<double> rates) const {
   for (int k = 0; k < member_count(); ++k) {
+    if (problem_->flux(members_[k]) != nullptr) continue;
     for (const auto& source : problem_->diffusion(members_[k]).sources(time)) {
       if (const auto position = region().position_of(source.cell)) rates[*position * member_count() + k] += source.rate;
     }
@@ -142,15 +173,34 @@ Fields System::jacobian_blocks(double time, const Fields& state) const {
 const Linearisation& System::linearisation() const {
   if (linearisation_) return *linearisation_;
   std::vector<const Diffusion*> species;
-  species.reserve(members_.size());
-  for (const int s : members_) species.push_back(&problem_->diffusion(s));
-  return linearisation_.emplace(region(), species);
+  VariableSet coupled = 0;
+  for (int k = 0; k < member_count(); ++k) {
+    species.push_back(&problem_->geometry(members_[k]));
+    coupled |= problem_->flux(members_[k]) != nullptr ? variable::only(k) : 0;
+  }
+  return linearisation_.emplace(region(), species, Linearisation::Form::plain, coupled);
 }
 
-double System::transport_radius() const {
-  double radius = 0;
-  for (const int s : members_) radius = std::max(radius, problem_->radius(s));
-  return radius;
+Jacobian System::jacobian(double time, const Fields& state, Terms terms) const {
+  Jacobian result;
+  if (terms != Terms::transport) result.blocks = jacobian_blocks(time, state);
+  for (const int s : members_) {
+    if (problem_->flux(s) == nullptr) result.transport_radius = std::max(result.transport_radius, problem_->radius(s));
+  }
+  if (has_movement_ && terms != Terms::reactions) movement().linearise(time, state, result);
+  return result;
+}
+
+Fields System::diffusivities(double time, const Fields& state) const {
+  if (has_movement_) return movement().diffusivities(time, state);
+  const int n = member_count();
+  Fields matrix(n * n, region().size);
+  for (int k = 0; k < n; ++k) {
+    const Diffusion& diffusion = problem_->diffusion(members_[k]);
+    region().for_each(
+        [&](const Cell& cell, Index position, Index) { matrix[k * n + k][position] = diffusion.diffusivity(cell); });
+  }
+  return matrix;
 }
 
 }  // namespace ecotone

@@ -5,6 +5,8 @@
 
 namespace ecotone {
 
+class MovementTerms;
+
 /// M dw/dt = F(w, t, p) for some species, its members, on one region of one grid. Stepping, steady states and
 /// eigenvalues get their equations here. M is diagonal, and every result has been divided by it.
 ///
@@ -33,6 +35,10 @@ class System {
   [[nodiscard]] bool is_signed(int member) const;
   /// The members' reactions, in terms of the species and of the coefficients that `Reactions` stores.
   [[nodiscard]] const Expressions& reactions() const { return reactions_; }
+  /// The same as they are at a point, in terms of `Problem::pointwise_reactions`, for reasoning about signs.
+  [[nodiscard]] Expressions pointwise_reactions() const;
+  /// Whether a member has more than plain diffusion. Otherwise the transport is linear and self-adjoint.
+  [[nodiscard]] bool has_movement() const { return has_movement_; }
   /// The species that are zero in those formulas.
   [[nodiscard]] VariableSet absent() const { return absent_; }
 
@@ -41,6 +47,10 @@ class System {
   /// Between a state and fields over all of this rank's cells.
   [[nodiscard]] Fields pack(const Fields& owned) const;
   void unpack(const Fields& state, Fields& owned) const;
+  /// Sets each species to zero outside its zone.
+  void confine(Fields& state) const;
+  /// Of a species' packed values, over the whole region.
+  [[nodiscard]] double mean(int species, std::span<const double> values) const;
   /// Between a state's members and a vector.
   void to_vector(const Fields& state, std::span<double> vector) const;
   void from_vector(std::span<const double> vector, Fields& state) const;
@@ -48,12 +58,13 @@ class System {
   /// The vector dw/dt. Transport includes the boundary values.
   void residual(double time, const Fields& state, std::span<double> rates, Terms terms = Terms::all) const;
 
-  /// The Jacobian is `linearisation()` with these blocks.
+  /// The whole Jacobian is `linearisation()` with this.
+  [[nodiscard]] Jacobian jacobian(double time, const Fields& state, Terms terms = Terms::all) const;
+  /// The reactions' part of it.
   [[nodiscard]] Fields jacobian_blocks(double time, const Fields& state) const;
   [[nodiscard]] const Linearisation& linearisation() const;
-
-  /// Gershgorin's bound on the spectral radius of the members' diffusion.
-  [[nodiscard]] double transport_radius() const;
+  /// The movement matrix among the members in each cell, laid out as the blocks are.
+  [[nodiscard]] Fields diffusivities(double time, const Fields& state) const;
 
  private:
   System(Problem& problem, std::optional<Region> region, std::vector<int> members, VariableSet absent);
@@ -61,12 +72,14 @@ class System {
   void add_diffusion_by_stencil(const Fields& state, std::span<double> rates) const;
   void add_diffusion_by_matrix(const Fields& state, std::span<double> rates) const;
   void add_boundary_values(double time, std::span<double> rates) const;
+  [[nodiscard]] MovementTerms& movement() const;
 
   Problem* problem_;
   std::vector<int> members_;
   VariableSet absent_;
   Expressions reactions_;
-  bool is_patch_;
+  bool is_patch_, has_movement_;
+  mutable std::shared_ptr<MovementTerms> movement_;
   mutable std::optional<Region> region_;
   mutable std::optional<RowProgram> reaction_program_, jacobian_program_;
   mutable std::optional<Linearisation> linearisation_;

@@ -14,7 +14,8 @@ Expressions formulas_of(const Specification& specification) {
   Expressions formulas = specification.reactions();
   if (specification.domain.inside) formulas.push_back(specification.domain.inside->value);
   for (const Species& species : specification.species) {
-    formulas.push_back(species.transport.diffusion.value);
+    std::ranges::copy(species.transport.formulas(), std::back_inserter(formulas));
+    if (species.transport.inside) formulas.push_back(species.transport.inside->value);
     for (const Condition& condition : species.transport.boundary) formulas.push_back(condition.value.value);
   }
   return formulas;
@@ -54,6 +55,7 @@ Specification eigen_as_model(Specification specification) {
 
 std::vector<Variation> variations_of(const Document& document, const Specification& specification, Purpose purpose) {
   const bool is_eigen = purpose == Purpose::eigen;
+  const bool is_plain = !(is_eigen ? eigen_as_model(specification) : specification).has_movement();
   std::vector<Variation> variations;
   for (const auto& [path, value] : specification.adjustable) {
     // A formula in the densities or in time is a part of the model, and no quantity that one could change.
@@ -63,7 +65,8 @@ std::vector<Variation> variations_of(const Document& document, const Specificati
     if (varied && is_eigen) varied = eigen_as_model(std::move(*varied));
     const bool is_used = !varied || (variables_of(formulas_of(*varied)) & symbol) != 0;
     if (is_eigen && !is_used) continue;
-    if (varied && (!is_used || !moves_a_jump(*varied))) {
+    // The adjoint takes the transport to be linear and self-adjoint.
+    if (varied && is_plain && !varied->has_movement() && (!is_used || !moves_a_jump(*varied))) {
       for (const Species& species : varied->species) variation.species.push_back(derivatives_of(species));
     }
     variations.push_back(std::move(variation));

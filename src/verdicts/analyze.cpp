@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "experiment/movement.hpp"
 #include "verdicts/permanence.hpp"
 #include "verdicts/turing.hpp"
 #include "verdicts/uniform_invasion.hpp"
@@ -12,7 +13,7 @@ namespace {
 /// The setting of Cantrell and Cosner's section 4.
 bool is_classical(const Specification& specification) {
   const auto faces = specification.domain.faces();
-  return !faces.empty() &&
+  return !faces.empty() && !specification.has_movement() &&
          std::all_of(specification.species.begin(), specification.species.end(), [&](const Species& species) {
            const Transport& transport = species.transport;
            return transport.diffusion.value.is_constant() && !transport.is_immobile() &&
@@ -110,7 +111,21 @@ Theory theory_of(const Specification& specification, const Analysis& analysis,
   const Model& model = *specification.kinetics.model;
   if (model.theory == nullptr) return {};
   if (!has_constant_scaling(specification)) return {inapplicable_criteria(specification), {}, false, {}, {}};
-  return model.theory(setting_of(specification, analysis, predator_loss));
+  Theory theory = model.theory(setting_of(specification, analysis, predator_loss));
+  if (!specification.has_movement()) return theory;
+  // What the papers say of the reactions alone still stands.
+  const std::string reason = "it assumes plain diffusion, and this experiment has " + first_movement_key(specification);
+  Setting plain = setting_of(specification, analysis, predator_loss);
+  plain.habitat = Setting::Habitat::no_flux;
+  plain.classical = true;
+  const std::vector<Criterion> with_diffusion = model.theory(plain).criteria;
+  for (Criterion& one : theory.criteria) {
+    const auto same = std::ranges::find(with_diffusion, one.name, &Criterion::name);
+    if (one.for_habitat || one.claim == Criterion::Claim::no_turing ||
+        (same != with_diffusion.end() && same->for_habitat))
+      one = {one.name, one.source, Criterion::Status::not_applicable, {}, reason};
+  }
+  return {std::move(theory.criteria), {}, false, {}, {}};
 }
 
 Analysis analyze(const Team& team, const Specification& specification, const AnalysisRequest& request) {

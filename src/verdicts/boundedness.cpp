@@ -4,7 +4,10 @@
 
 #include <numeric>
 
+#include "experiment/movement.hpp"
 #include "formula/calculus.hpp"
+#include "system/padded_state.hpp"
+#include "verdicts/movement_bounds.hpp"
 
 namespace ecotone {
 namespace {
@@ -79,6 +82,43 @@ bool has_shrinking_rectangles(SignProver& prover, const Expressions& rates) {
   return side_moves_in(prover, rates, 1, std::exp2(-low));
 }
 
+/// The species left without a bound on their totals. Those `drawn_in` gain at a wall in proportion to their density.
+std::vector<int> unbounded_species(SignProver& prover, const Expressions& rates, VariableSet supplied,
+                                   VariableSet gathering, VariableSet drawn_in) {
+  Sides box(rates.size(), {0, highest_density});
+  std::vector<int> left = apply_self_limitation(prover, rates, supplied | gathering, box);
+  for (const int s : members_in(gathering & drawn_in)) {
+    if (std::ranges::count(left, s) == 0 && !is_strongly_limited(prover, rates[s], s, box)) return {s};
+  }
+  if (left.empty() || std::ranges::any_of(left, [&](int s) { return (drawn_in & variable::only(s)) != 0; }))
+    return left;
+  if (left.size() < rates.size()) {
+    do {
+      if (total_falls(prover, rates, box, left)) return {};
+    } while (std::next_permutation(left.begin(), left.end()));
+  } else if (rates.size() == 2 && gathering == 0 && has_shrinking_rectangles(prover, rates)) {
+    return {};
+  }
+  return left;
+}
+
+/// `formulas` are the reactions and, with any movement, then its matrix.
+std::optional<std::string> why_not_shown(SignProver& prover, const Expressions& formulas,
+                                         const Specification& specification, const Populations& populations,
+                                         VariableSet drawn_in) {
+  const Expressions rates(formulas.begin(), formulas.begin() + std::ssize(specification.species));
+  VariableSet supplied = 0, gathering = 0;
+  for (const auto& population : populations) supplied |= population.supplied ? population.set : 0;
+  for (int s = 0; s < std::ssize(rates); ++s) gathering |= can_gather(specification, s) ? variable::only(s) : 0;
+  const std::vector<int> left = unbounded_species(prover, rates, supplied, gathering, drawn_in);
+  Words names;
+  for (const auto& population : populations) {
+    if (std::ranges::find_first_of(left, population.members) != left.end()) names.push_back(population.name);
+  }
+  if (!names.empty()) return join(names, " and ") + " may grow without bound";
+  return specification.has_movement() ? why_movement_may_blow_up(prover, formulas, specification) : std::nullopt;
+}
+
 }  // namespace
 
 Expression per_capita_or_whole(const Expression& rate, int species) { return divide_out(rate, species).value_or(rate); }
@@ -98,24 +138,25 @@ std::optional<double> density_ceiling(SignProver& prover, const Expression& rate
   return std::ldexp(1.0, high);
 }
 
-Words unbounded_populations(SignProver& prover, const Expressions& rates, const Populations& populations) {
-  VariableSet supplied = 0;
-  for (const auto& population : populations) supplied |= population.supplied ? population.set : 0;
-  Sides box(rates.size(), {0, highest_density});
-  std::vector<int> left = apply_self_limitation(prover, rates, supplied, box);
-  if (left.empty()) return {};
-  if (left.size() < rates.size()) {
-    do {
-      if (total_falls(prover, rates, box, left)) return {};
-    } while (std::next_permutation(left.begin(), left.end()));
-  } else if (rates.size() == 2 && has_shrinking_rectangles(prover, rates)) {
-    return {};
-  }
-  Words names;
-  for (const auto& population : populations) {
-    if (std::ranges::find_first_of(left, population.members) != left.end()) names.push_back(population.name);
-  }
-  return names;
+std::optional<std::string> why_unbounded(const System& patch, const Populations& populations) {
+  const Problem& problem = patch.problem();
+  const Specification& specification = problem.specification();
+  const Reactions& formulas =
+      specification.has_movement() ? problem.reactions_and_movement() : problem.pointwise_reactions();
+  SignProver prover(formulas.coefficients(patch.region().spans), patch.team());
+  const std::vector<int> movers = movers_among(problem, patch.members());
+  PaddedState empty(problem, movers);
+  const Flux::State state = empty.load(0, patch.make_state(), patch.region().spans, true);
+  VariableSet drawn_in = 0;
+  for (const int s : movers) drawn_in |= patch.team().any(problem.flux(s)->has_inflow(state)) ? variable::only(s) : 0;
+  return why_not_shown(prover, formulas.rates(), specification, populations, drawn_in);
+}
+
+std::optional<std::string> why_unbounded(const Specification& specification, const Populations& populations) {
+  Expressions formulas = specification.reactions();
+  if (specification.has_movement()) std::ranges::copy(movement_matrix(specification), std::back_inserter(formulas));
+  SignProver prover;
+  return why_not_shown(prover, formulas, specification, populations, 0);
 }
 
 }  // namespace ecotone

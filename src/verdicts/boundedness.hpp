@@ -17,8 +17,9 @@ Expression per_capita_or_whole(const Expression& rate, int species);
 std::optional<double> density_ceiling(SignProver& prover, const Expression& rate, int species,
                                       std::vector<Interval> box);
 
-/// The populations for which no bound is found that every solution ends up within, whatever the diffusivities.
-/// Collective.
-Words unbounded_populations(SignProver& prover, const Expressions& rates, const Populations& populations);
+/// Why no bound is found that every solution ends up within, whatever the diffusivities. These are collective.
+std::optional<std::string> why_unbounded(const System& patch, const Populations& populations);
+/// For reactions that do not vary in space, within closed walls.
+std::optional<std::string> why_unbounded(const Specification& specification, const Populations& populations);
 
 }  // namespace ecotone

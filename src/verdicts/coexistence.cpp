@@ -18,7 +18,7 @@ constexpr double guess_floor = 1e-6;
 
 std::vector<std::vector<double>> uniform_guesses(const Problem& problem) {
   constexpr double consumer_share = 0.1;  // of the largest level, for a species that cannot live alone
-  const WellMixed averaged(problem.specification(), problem.reactions().averaged_rates());
+  const WellMixed averaged(problem.specification(), problem.pointwise_reactions().averaged_rates());
   std::vector<std::vector<double>> guesses;
   std::vector<double> levels(problem.species());
   for (const auto& equilibrium : averaged.equilibria()) {
@@ -59,11 +59,12 @@ Coexistence with_stability(const System& patch, const Fields& state, Precision p
                            std::optional<double> coarser) {
   Coexistence found{patch.problem().make_fields(), {}, {}, subgrid_growth(patch, state)};
   patch.unpack(state, found.state);
-  for (int s = 0; s < state.species(); ++s) found.mean.push_back(patch.region().mean(state[s]));
-  const Fields blocks = patch.jacobian_blocks(0, state);
+  for (int s = 0; s < state.species(); ++s) found.mean.push_back(patch.mean(s, state[s]));
+  const Jacobian jacobian = patch.jacobian(0, state);
+  found.transport_radius = jacobian.transport_radius;
   if (precision == Precision::full) {
-    found.eigenvalues = rightmost_eigenvalues(patch, blocks, eigenvalue_count);
-  } else if (const auto leading = spectral_abscissa(patch, blocks, coarser)) {
+    found.eigenvalues = rightmost_eigenvalues(patch, jacobian, eigenvalue_count);
+  } else if (const auto leading = spectral_abscissa(patch, jacobian, coarser)) {
     found.eigenvalues = {leading->eigenvalue};
     if (leading->eigenvalue.imag() != 0) found.eigenvalues.push_back(std::conj(leading->eigenvalue));
     found.solver_error = leading->error;
@@ -79,7 +80,12 @@ std::optional<Coexistence> find_coexistence(const System& patch, const Fields* g
 }
 
 bool rules_out_coexistence(const Specification& specification, const Permanence& permanence) {
+  // Movement that depends on the densities can let a species persist that could not invade.
+  const auto depends_on_densities = [](const Species& one) {
+    return (variables_of(one.transport.formulas()) & variable::species) != 0;
+  };
   return specification.kinetics.model->rules_out_allee_effect() &&
+         std::ranges::none_of(specification.species, depends_on_densities) &&
          std::ranges::count(permanence.dies_out, specification.species[1].name) > 0;
 }
 

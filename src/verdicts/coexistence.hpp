@@ -12,6 +12,7 @@ struct Coexistence {
   double subgrid_growth;    ///< see the function of that name
   double solver_error = 0;  ///< of the leading real part, if it was found roughly
   Point peak{};             ///< where its mode is largest, likewise
+  double transport_radius = 0;
 
   /// Whether ripples too short for the grid may grow, and faster than any that it has.
   [[nodiscard]] bool hides_instability() const {

@@ -122,21 +122,24 @@ Gain search_on(const GridSequence& grids, std::size_t patch, bool is_permanent, 
                   problem.grid().count());
   result = {{}, too_coarse + "the patch"};
   if (!grids.resolves(patch)) return Gain::decide;
-  const bool is_rough = plan.first() > 0 || cells > most_cells_in_full.at(problem.grid().dimension);
+  // The rough search rests on bounds that hold for plain diffusion.
+  const bool needs_full = problem.specification().has_movement() && can_factorise(problem.grid());
+  const bool is_rough = !needs_full && (plan.first() > 0 || cells > most_cells_in_full.at(problem.grid().dimension));
   const Precision precision = is_rough && problem.grid().dimension > 1 ? Precision::rough : Precision::full;
   const ByLevel found = solve_on_each_grid(grids, patch, precision, is_permanent);
   const auto& finest = found[GridPlan::finest];
   result.reason = "none was found, which does not prove that there is none";
   if (!finest) return is_permanent ? Gain::improve : Gain::nothing;
 
-  const double noise = solver_noise * spectral_radius(finest->eigenvalues) + rounding * problem.largest_radius();
+  const double noise = solver_noise * spectral_radius(finest->eigenvalues) + rounding * finest->transport_radius;
   // The coarser grid's error in the solver could hide as much of the difference between the two.
   const auto& middle = found[GridPlan::finest - 1];
   const double solver_error = finest->solver_error + (middle ? middle->solver_error : 0);
   SteadyState steady = extrapolated(plan, found, precision, noise + solver_error);
   const bool has_only_blurred_check = plan.first() > 0 && plan.grids().size() == GridPlan::finest + 1 &&
                                       !is_drawn_in_cells(problem.specification(), plan.grids()[GridPlan::finest - 1]);
-  if (precision == Precision::rough && has_only_blurred_check && middle) look_closer(problem, *middle, *finest, steady);
+  if (precision == Precision::rough && has_only_blurred_check && middle && !problem.specification().has_movement())
+    look_closer(problem, *middle, *finest, steady);
   result.reason = too_coarse + "short ripples that may grow on it";
   if (finest->hides_instability() && steady.stability != Stability::unstable) return Gain::decide;
   if (finest->hides_instability())

@@ -19,23 +19,31 @@ constexpr double band_tolerance = 1e-14, ratio_tolerance = 1e-10;
 
 }  // namespace
 
-Dispersion::Dispersion(Dense jacobian, std::vector<double> diffusivities)
-    : jacobian_(std::move(jacobian)), diffusivities_(std::move(diffusivities)) {
-  const std::size_t n = diffusivities_.size();
+Dispersion::Dispersion(Dense jacobian, Dense movement)
+    : jacobian_(std::move(jacobian)), movement_(std::move(movement)) {
+  const std::size_t n = order_of(movement_);
   double slowest = std::numeric_limits<double>::infinity(), least = slowest, most = 0;
   for (const auto& value : eigenvalues(jacobian_)) {
     rate_scale_ = std::max(rate_scale_, std::abs(value));
     slowest = std::min(slowest, std::abs(value));
   }
-  for (std::size_t i = 0; i < n; ++i) {
-    rate_scale_ = std::max(rate_scale_, std::abs(jacobian_[i * n + i]));
-    most = std::max(most, diffusivities_[i]);
-    if (diffusivities_[i] > 0) least = std::min(least, diffusivities_[i]);
+  for (std::size_t i = 0; i < n; ++i) rate_scale_ = std::max(rate_scale_, std::abs(jacobian_[i * n + i]));
+  const Spectrum diffusivities = eigenvalues(movement_);
+  const bool is_coupled = !is_diagonal(movement_);
+  bool has_immobile = false;
+  for (const auto& d : diffusivities) {
+    const bool is_zero = d.real() <= (is_coupled ? rate_rounding * spectral_radius(diffusivities) : 0);
+    has_immobile = has_immobile || is_zero;
+    most = std::max(most, std::abs(d));
+    if (!is_zero) least = std::min(least, d.real());
   }
-  if (most == 0 || rate_scale_ == 0) return;
-  const bool has_immobile = std::count(diffusivities_.begin(), diffusivities_.end(), 0) > 0;
+  // Following a gradient, and changing it by reacting, acts like a diffusivity of this size.
+  for (std::size_t i = 0; i < n * n && is_coupled && rate_scale_ > 0; ++i)
+    most = std::max(most, std::abs(movement_[i] * jacobian_[i % n * n + i / n]) / rate_scale_);
+  if (most == 0 || rate_scale_ == 0 || is_ill_posed()) return;
   const double first = first_share * std::max(slowest, slowest_share * rate_scale_) / most,
-               last = (has_immobile ? limit_multiple : damped_multiple) * rate_scale_ / least;
+               last = (has_immobile || is_coupled ? limit_multiple : damped_multiple) * rate_scale_ /
+                      std::min(least, most);
   std::vector<double> rates;
   for (int k = 0; samples_.empty() || samples_.back() < last; ++k) {
     samples_.push_back(first * std::pow(n == 2 ? ratio_for_two : ratio_for_more, k));
@@ -57,8 +65,7 @@ double Dispersion::noise() const { return rate_rounding * rate_scale_; }
 
 Mode Dispersion::at(double mu) const {
   Dense matrix = jacobian_;
-  for (std::size_t i = 0; i < diffusivities_.size(); ++i)
-    matrix[i * diffusivities_.size() + i] -= mu * diffusivities_[i];
+  for (std::size_t i = 0; i < matrix.size(); ++i) matrix[i] -= mu * movement_[i];
   const std::complex<double> leading = eigenvalues(matrix)[0];
   return {mu, leading.real(), leading.imag(), {}};
 }
@@ -78,18 +85,19 @@ std::optional<std::array<double, 2>> Dispersion::band() const {
 }
 
 std::optional<double> Dispersion::critical_ratio() const {
-  if (diffusivities_.size() < 2) return {};
-  if (diffusivities_.size() == 2) {
+  const std::size_t n = order_of(movement_);
+  if (n < 2 || !is_diagonal(movement_)) return {};
+  if (n == 2) {
     const double activation = std::max(jacobian_[0], jacobian_[3]), coupling = -jacobian_[1] * jacobian_[2];
     if (activation <= 0) return {};
     const double ratio =
         std::pow((std::sqrt(jacobian_[0] * jacobian_[3] + coupling) + std::sqrt(coupling)) / activation, 2);
     return jacobian_[0] > 0 ? ratio : 1 / ratio;
   }
-  if (diffusivities_[0] == 0) return {};
+  if (movement_[0] == 0) return {};
   const auto height = [&](double ratio) {
-    std::vector<double> varied = diffusivities_;
-    varied[1] = ratio * varied[0];
+    Dense varied = movement_;
+    varied[n + 1] = ratio * varied[0];
     const Dispersion other(jacobian_, varied);
     return other.peaks_.empty() ? -rate_scale_ : other.peaks_[0].growth_rate;
   };

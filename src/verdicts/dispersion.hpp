@@ -4,10 +4,14 @@
 
 namespace ecotone {
 
-/// How fast a ripple with Laplacian eigenvalue mu grows on a uniform equilibrium: the spectrum of J - mu diag(d).
+/// How fast a ripple with Laplacian eigenvalue mu grows on a uniform equilibrium: the spectrum of J - mu D, where D is
+/// the movement matrix.
 class Dispersion {
  public:
-  Dispersion(Dense jacobian, std::vector<double> diffusivities);
+  Dispersion(Dense jacobian, Dense movement);
+
+  /// Whether D has an eigenvalue with a negative real part. Ever shorter ripples then grow ever faster, with no peak.
+  [[nodiscard]] bool is_ill_posed() const { return diffuses_backwards(movement_); }
 
   [[nodiscard]] Mode at(double mu) const;
   /// The local maxima over mu > 0, highest first. One at the far end, where an immobile species grows, counts.
@@ -15,6 +19,7 @@ class Dispersion {
   /// From the first to the last mu that grows.
   [[nodiscard]] std::optional<std::array<double, 2>> band() const;
   /// The ratio of the second diffusivity to the first at which a band opens, any others staying as they are.
+  /// None where a species moves by the gradient of another.
   [[nodiscard]] std::optional<double> critical_ratio() const;
   /// The rounding error in a growth rate.
   [[nodiscard]] double noise() const;
@@ -24,8 +29,8 @@ class Dispersion {
  private:
   [[nodiscard]] double growth(double mu) const { return at(mu).growth_rate; }
 
-  Dense jacobian_;
-  std::vector<double> diffusivities_, samples_;
+  Dense jacobian_, movement_;
+  std::vector<double> samples_;
   std::vector<Mode> peaks_;
   double rate_scale_ = 0;
 };

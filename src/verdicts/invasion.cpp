@@ -17,10 +17,7 @@ Assessment assess(const System& patch, const Populations& populations, const Tri
   Assessment result;
   Permanence& permanence = result.permanence;
   Assumptions assumptions{populations, {}, std::move(untested_states)};
-  assumptions.unbounded = [&] {
-    SignProver prover(patch.problem().reactions().coefficients(patch.region().spans), patch.team());
-    return unbounded_populations(prover, patch.reactions(), populations);
-  };
+  assumptions.unbounded = [&] { return why_unbounded(patch, populations); };
   for (const auto& [resident, reason] : trials.failures)
     assumptions.untested_states.push_back(
         fmt::format("a steady state of {} alone was not found: {}", resident, describe(reason)));
@@ -107,6 +104,7 @@ void PatchInvasions::add_boundary_effects(const Populations& here) {
   for (std::size_t k = 0; k < here.size(); ++k) {
     populations_[k].supplied = populations_[k].supplied || here[k].supplied;
     populations_[k].harvested = populations_[k].harvested || here[k].harvested;
+    populations_[k].excluded = populations_[k].excluded && here[k].excluded;
   }
 }
 

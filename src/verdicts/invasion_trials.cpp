@@ -2,6 +2,7 @@
 
 #include "solvers/cooperative.hpp"
 #include "solvers/interpolation.hpp"
+#include "space/flux.hpp"
 #include "verdicts/permanence.hpp"
 
 namespace ecotone {
@@ -22,15 +23,21 @@ class Invader {
 
   void add_trials(const ResidentStates& found, std::vector<Trial>& trials) const {
     for (const Fields& state : found.states) {
-      Trial& trial = trials.emplace_back(with_weights(system_.jacobian_blocks(0, state)));
+      Trial& trial = trials.emplace_back(linearised(system_.jacobian(0, state)));
       if (residents_.empty()) continue;
       trial.state = std::make_shared<const Fields>(state);
       const auto density = state[residents_[0].members[0]];
-      trial.invasion.resident_mean = system_.region().mean(density);
+      trial.invasion.resident_mean = system_.mean(residents_[0].members[0], density);
       trial.resident_max = system_.region().max(density);
     }
     if (!found.floor) return;
-    trials.push_back(with_weights(least_weights(*found.floor, found.states.back())));
+    Jacobian worst = system_.jacobian(0, found.states.back());
+    worst.blocks = least_weights(*found.floor, found.states.back());
+    // No one state bounds the others where the invader's movement depends on them.
+    const Flux* flux = system_.problem().flux(system_.members()[0]);
+    if (flux != nullptr && (flux->inputs() & species_of(residents_)) != 0)
+      std::ranges::fill(worst.blocks.all(), std::nan(""));
+    trials.push_back(linearised(worst));
     trials.back().background = Trial::Background::envelope;
   }
 
@@ -49,12 +56,13 @@ class Invader {
     return Guess{trial.rate, trial.function};
   }
 
-  [[nodiscard]] Trial with_weights(const Fields& weights) const {
+  [[nodiscard]] Trial linearised(const Jacobian& jacobian) const {
     Trial trial;
     trial.invasion = invasion_;
-    const double size = system_.region().largest_magnitude(weights.all());
-    trial.noise = solver_noise * size + rounding * system_.problem().largest_radius();
-    trial.rate = std::isfinite(size) ? principal_rate(system_, weights, trial.function, guess()) : std::nan("");
+    const double size = system_.region().largest_magnitude(jacobian.blocks.all());
+    trial.noise = solver_noise * size + rounding * jacobian.transport_radius;
+    const bool has_rate = std::isfinite(size) && lives_on(system_, system_.members()[0]);
+    trial.rate = has_rate ? principal_rate(system_, jacobian, trial.function, guess()) : std::nan("");
     return trial;
   }
 
@@ -125,10 +133,12 @@ Trials transferred(const Trials& trials, const System& from, const System& to) {
 
 Trials invasion_trials(const System& patch, const Populations& populations, const Trials& guesses) {
   Populations constant, optional;
-  for (const auto& population : populations) (population.can_be_absent() ? optional : constant).push_back(population);
+  for (const auto& population : populations) {
+    if (!population.excluded) (population.can_be_absent() ? optional : constant).push_back(population);
+  }
   Trials trials;
   if (optional.empty()) return trials;
-  SignProver prover(patch.problem().reactions().coefficients(patch.region().spans), patch.team());
+  SignProver prover(patch.problem().pointwise_reactions().coefficients(patch.region().spans), patch.team());
   const auto states_of = [&](const Populations& residents, bool grows_when_rare) {
     const auto guess = std::ranges::find_if(guesses.list, [&](const Trial& one) {
       return std::ranges::equal(one.invasion.residents, residents, {}, {}, &Population::name);

@@ -196,7 +196,9 @@ std::vector<Patch> analyse_patches(const Team& team, const Specification& specif
 std::vector<Patch> list_uniform_patches(const Team& team, const Specification& specification,
                                         const Permanence& well_mixed, const AnalysisRequest& request) {
   if (specification.is_ode()) return {};
-  const auto has_field = [](const Species& species) { return !species.transport.diffusion.value.is_constant(); };
+  const auto has_field = [](const Species& species) {
+    return (variables_of(species.transport.formulas()) & variable::space) != 0;
+  };
   if (std::ranges::any_of(specification.species, has_field)) {  // nothing else may read it, to refuse a bad one
     constexpr double bytes_per_cell = 100;
     require_memory(team, specification.domain, bytes_per_cell * specification.domain.grid.count());

@@ -35,6 +35,9 @@ std::optional<std::string> why_no_verdict(const Specification& specification, co
   for (const auto& population : populations) {
     if (specification.species[population.members[0]].is_signed)
       return population.name + " is signed, so it has no extinct state";
+    if (population.pushed)
+      return "cross_diffusion moves " + population.name +
+             " even where it is absent, so its density can turn negative and the invasion test does not apply";
     if (!population.vanishes)
       return "the rate of " + population.name +
              " does not vanish when it is absent, so the invasion test does not apply";
@@ -56,10 +59,8 @@ std::string describe_failure(const Invasion& invasion, const Permanence& permane
 
 /// Why the species need not persist although every rate that matters is positive.
 std::optional<std::string> missing_assumption(const Assumptions& assumptions, const Permanence& permanence) {
-  if (const Words names = assumptions.unbounded(); !names.empty()) {
-    return fmt::format("the densities are not shown to be bounded, which permanence needs: {} may grow without bound",
-                       join(names, " and "));
-  }
+  if (const auto reason = assumptions.unbounded())
+    return "the densities are not shown to be bounded, which permanence needs: " + *reason;
   for (const Population& population : assumptions.populations) {
     if (!population.harvested || population.supplied) continue;
     return fmt::format("a boundary value removes {} however rare it is, and the invasion rates leave that loss out",
@@ -150,6 +151,11 @@ bool decide_permanence(const Specification& specification, const Assumptions& as
     permanence.basis = verdict == Verdict::not_applicable ? "none" : "the invasion criterion alone";
     return false;
   };
+  if (const auto excluded = std::ranges::find(populations, true, &Population::excluded);
+      excluded != populations.end()) {
+    permanence.dies_out = {excluded->name};
+    return conclude(Verdict::not_permanent, "the zone of " + excluded->name + " leaves out all of this patch");
+  }
   if (auto reason = why_no_verdict(specification, populations)) return conclude(Verdict::not_applicable, *reason);
   const auto supplied = std::ranges::count_if(populations, &Population::supplied);
   const auto singularity = supplied == 0 ? origin_singularity(specification) : std::nullopt;

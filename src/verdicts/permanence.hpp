@@ -8,8 +8,8 @@ namespace ecotone {
 /// What a verdict rests on, beside the invasion rates themselves.
 struct Assumptions {
   Populations populations;
-  /// Those whose densities are not shown to be bounded. It is asked only when the verdict depends on it.
-  std::function<Words()> unbounded;
+  /// Why the densities are not shown to be bounded. It is asked only when the verdict depends on it.
+  std::function<std::optional<std::string>()> unbounded;
   /// Why the residents may have steady states that are not among those invaded.
   Words untested_states;
 };

@@ -3,13 +3,15 @@
 #include "formula/calculus.hpp"
 #include "solvers/root_search.hpp"
 #include "verdicts/boundedness.hpp"
+#include "verdicts/movement_bounds.hpp"
 
 namespace ecotone {
 namespace {
 
 /// A start from low density is this share of the least level at which the reactions balance.
 constexpr double rare_share = 1e-4;
-/// A start from high density is this far above the ceiling if a boundary value may hold the species above that.
+/// A start from high density is this far above the ceiling if a boundary value or movement may hold the species above
+/// that.
 constexpr double supply_margin = 1e3;
 /// States this close, relative to their size, are one. The solver is far more exact than that, even near a fold.
 constexpr double same_state_within = 1e-5;
@@ -24,13 +26,14 @@ class LoneSpecies {
         prover_(prover),
         population_(population),
         species_(population.members[0]),
-        rate_(system_.reactions()[0]),
+        rate_(system_.pointwise_reactions()[0]),
+        may_pass_ceiling_(population.supplied || can_gather(patch.problem().specification(), species_)),
         ceiling_(density_ceiling(prover, rate_, species_, up_to(0))) {}
 
   ResidentStates find(bool grows_when_rare, const Fields* guess) {
     const bool leaves_zero = grows_when_rare || population_.supplied;
     if (!leaves_zero && prover_.is_negative(per_capita_or_whole(rate_, species_), up_to(highest_density))) return {};
-    if (ceiling_ && !population_.harvested) {
+    if (ceiling_ && !population_.harvested && moves_linearly()) {
       const bool is_concave = has_concave_rate();
       if (is_concave || has_falling_rate_per_head()) {
         if (Fields state = guess != nullptr ? *guess : Fields();
@@ -52,7 +55,7 @@ class LoneSpecies {
     for (const double level : levels) settle_from(level, Approach::from_nearby);
     found_.failure = failure;
 
-    std::ranges::sort(found_.states, {}, [&](const Fields& state) { return system_.region().mean(state[species_]); });
+    std::ranges::sort(found_.states, {}, [&](const Fields& state) { return system_.mean(species_, state[species_]); });
     if (found_.states.size() > (leaves_zero ? 1 : 0))
       found_.floor = leaves_zero ? found_.states[0] : system_.make_state();
     return found_;
@@ -65,8 +68,15 @@ class LoneSpecies {
     return box;
   }
 
+  [[nodiscard]] bool moves_linearly() const {
+    const Transport& transport = system_.problem().specification().species[species_].transport;
+    return std::ranges::none_of(transport.formulas(), [&](const Expression& formula) {
+      return substitute(formula, system_.absent(), 0).uses(variable::species);
+    });
+  }
+
   [[nodiscard]] double high_start() const {
-    return population_.supplied ? supply_margin * std::max(ceiling_.value_or(1), 1.0) : ceiling_.value_or(1);
+    return may_pass_ceiling_ ? supply_margin * std::max(ceiling_.value_or(1), 1.0) : ceiling_.value_or(1);
   }
 
   /// Any start leads to the only state, so it need not lie above it. The capacity itself saves an iteration.
@@ -79,7 +89,7 @@ class LoneSpecies {
 
   /// Derivatives take no account of jumps, so they show nothing for a formula that has one.
   bool never_rises(const Expression& formula) {
-    const double top = population_.supplied ? highest_supplied_density : high_start();
+    const double top = may_pass_ceiling_ ? highest_supplied_density : high_start();
     return !switches_with(formula, variable::species) &&
            prover_.is_negative(derivative(formula, species_), up_to(top), SignProver::Zero::passes);
   }
@@ -127,6 +137,7 @@ class LoneSpecies {
   const Population& population_;
   int species_;
   Expression rate_;
+  bool may_pass_ceiling_;
   std::optional<double> ceiling_;
   ResidentStates found_;
 };
@@ -137,7 +148,7 @@ ResidentStates state_from_high_density(const System& patch, SignProver& prover, 
   Fields state = system.make_state();
   for (int k = 0; k < system.member_count(); ++k) {
     const int s = members[k];
-    const Expression alone = substitute(system.reactions()[k], variable::species & ~variable::only(s), 0);
+    const Expression alone = substitute(system.pointwise_reactions()[k], variable::species & ~variable::only(s), 0);
     const bool only_declines = prover.is_negative(substitute(alone, variable::only(s), 1 / highest_density), empty);
     std::ranges::fill(state[s], only_declines ? 1 : density_ceiling(prover, alone, s, empty).value_or(1));
   }

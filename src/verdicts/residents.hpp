@@ -15,10 +15,10 @@ struct ResidentStates {
   std::optional<SteadyReason> failure;
 };
 
-/// One species has at most one state if its rate per head never rises with its density. Otherwise, by the comparison
-/// principle, all lie between the two that are reached from low and from high density. Several species get the one
-/// state reached from high density. `grows_when_rare` is the sign of the first's rate into the empty habitat.
-/// A guess is used only where there is one state. Collective.
+/// One species has at most one state if its rate per head never rises with its density, and its movement is linear in
+/// it. Otherwise, by the comparison principle, all lie between the two that are reached from low and from high density.
+/// Several species get the one state reached from high density. `grows_when_rare` is the sign of the first's rate into
+/// the empty habitat. A guess is used only where there is one state. Collective.
 ResidentStates resident_states(const System& patch, SignProver& prover, const Populations& residents,
                                bool grows_when_rare, const Fields* guess = nullptr);
 

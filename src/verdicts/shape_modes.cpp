@@ -31,13 +31,7 @@ constexpr double peak_tolerance = 2e-3;
 /// By dimension, the most cells on which one species is factorised.
 constexpr std::array most_cells{1.0, 1e7, 1.2e6, 1.3e5};
 
-double widest_spacing(const Grid& grid) {
-  double widest = 0;
-  for (int axis = 0; axis < grid.dimension; ++axis) widest = std::max(widest, grid.spacing(axis));
-  return widest;
-}
-
-bool resolves_wave(const Grid& grid, double mu) { return mu * std::pow(widest_spacing(grid), 2) <= resolved_phase; }
+bool resolves_wave(const Grid& grid, double mu) { return mu * std::pow(grid.widest_spacing(), 2) <= resolved_phase; }
 
 /// Weyl's law for the number of modes below mu.
 double modes_below(const Problem& problem, double mu) {
@@ -156,7 +150,7 @@ class ShapeModes {
   [[nodiscard]] DomainModes near_peak(const Problem& problem, const std::array<double, 2>& band) const {
     const Region whole = whole_habitat(problem.habitat());
     const Diffusion diffusion(problem.habitat(), laplacian_.transport);
-    const double peak = dispersion_.peaks()[0].mu, h = widest_spacing(problem.grid());
+    const double peak = dispersion_.peaks()[0].mu, h = problem.grid().widest_spacing();
     std::vector<Estimate> spectrum;
     double farthest = 0;
     for (const double mu : PrincipalSolver(whole, diffusion).modes_near(peak, modes_near_peak)) {

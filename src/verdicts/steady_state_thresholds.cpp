@@ -95,7 +95,7 @@ class Branch {
   }
 
   [[nodiscard]] Coexistence with_eigenvalues(const System& patch, const Fields& state) const {
-    if (!grids_.is_line() && patch.region().total > most_cells_in_full) {
+    if (!grids_.is_line() && !patch.has_movement() && patch.region().total > most_cells_in_full) {
       Coexistence found = with_stability(patch, state, Precision::rough);
       const double margin = clearly_stable_share * local_spectra(patch.jacobian_blocks(0, state), patch.team()).radius;
       if (found.eigenvalues.empty() || found.eigenvalues[0].real() + found.solver_error < -margin) return found;

@@ -1,15 +1,19 @@
 #include "verdicts/turing.hpp"
 
+#include "experiment/movement.hpp"
+
 namespace ecotone {
 namespace {
 
-enum class ModeObstacle { none, no_domain, no_uniform_state, varying_diffusivity, partly_periodic };
+enum class ModeObstacle { none, no_domain, no_uniform_state, varying_diffusivity, partly_periodic, drift };
 
 ModeObstacle mode_obstacle(const Specification& specification) {
   if (specification.is_ode()) return ModeObstacle::no_domain;
   if (!specification.has_uniform_states()) return ModeObstacle::no_uniform_state;
   for (const auto& species : specification.species) {
-    if (!species.transport.diffusion.value.is_constant()) return ModeObstacle::varying_diffusivity;
+    if ((variables_of(species.transport.formulas()) & variable::space) != 0) return ModeObstacle::varying_diffusivity;
+    if (std::ranges::any_of(species.transport.velocity, [](const Quantity& one) { return !one.value.equals(0); }))
+      return ModeObstacle::drift;
     for (int axis = 0; axis < 3 && !species.transport.is_immobile(); ++axis) {
       if (species.transport.is_periodic(axis) != specification.domain.periodic.at(axis))
         return ModeObstacle::partly_periodic;
@@ -20,6 +24,13 @@ ModeObstacle mode_obstacle(const Specification& specification) {
 
 Turing analyse_at(const Team& team, const Specification& specification, const Dispersion& dispersion) {
   Turing turing;
+  if (dispersion.is_ill_posed()) {
+    turing.verdict = Turing::Verdict::undecided;
+    turing.reason =
+        "the problem is ill-posed at the equilibrium: its diffusion matrix has an eigenvalue with a negative real "
+        "part, so ever shorter ripples grow ever faster";
+    return turing;
+  }
   turing.critical_diffusion_ratio = dispersion.critical_ratio();
   turing.band = dispersion.band();
   if (!dispersion.peaks().empty()) turing.peak = dispersion.peaks()[0];
@@ -55,13 +66,33 @@ Turing analyse_at(const Team& team, const Specification& specification, const Di
 
 std::optional<Dispersion> dispersion_at(const Specification& specification, const WellMixed& kinetics,
                                         const Equilibrium& equilibrium) {
-  std::vector<double> diffusivities;
-  for (const auto& species : specification.species) {
-    if (!species.transport.diffusion.value.is_constant()) return {};
-    diffusivities.push_back(species.transport.diffusion.value.value());
-  }
   if (equilibrium.stability == Stability::singular) return {};
-  return Dispersion(kinetics.jacobian_at(equilibrium.state), diffusivities);
+  std::optional<Dense> movement = movement_at(specification, equilibrium.state);
+  if (!movement) return {};
+  return Dispersion(kinetics.jacobian_at(equilibrium.state), std::move(*movement));
+}
+
+std::optional<Dense> movement_at(const Specification& specification, std::span<const double> state) {
+  const std::size_t n = specification.species.size();
+  Dense matrix(n * n);
+  if (!specification.has_movement()) {  // sweeps ask for many thousands of these
+    for (std::size_t s = 0; s < n; ++s) {
+      const Expression& d = specification.species[s].transport.diffusion.value;
+      if (!d.is_constant()) return {};
+      matrix[s * n + s] = d.value();
+    }
+    return matrix;
+  }
+  // Drift would shift the band, by as much as the species' speeds differ.
+  for (const Species& species : specification.species) {
+    const Transport& transport = species.transport;
+    if (transport.inside || (variables_of(transport.formulas()) & ~variable::species) != 0 ||
+        std::ranges::any_of(transport.velocity, [](const Quantity& one) { return !one.value.equals(0); }))
+      return {};
+  }
+  const Program entries(movement_matrix(specification));
+  std::ranges::copy(entries.evaluate(state), matrix.begin());
+  return is_finite(matrix) ? std::optional(matrix) : std::nullopt;
 }
 
 bool has_modes(const Specification& specification) { return mode_obstacle(specification) == ModeObstacle::none; }
@@ -75,6 +106,9 @@ std::string why_no_modes(const Specification& specification) {
              "eigenvalues";
     case ModeObstacle::varying_diffusivity:
       return "a diffusivity varies in space, so the species share no modes; see the steady state's eigenvalues";
+    case ModeObstacle::drift:
+      return "with a velocity, ripples depend on their direction as well as their length; see the steady state's "
+             "eigenvalues";
     case ModeObstacle::partly_periodic:
       return "only some species are periodic, so they share no modes; see the steady state's eigenvalues";
   }
@@ -110,6 +144,10 @@ Turing turing_analysis(const Team& team, const Specification& specification, con
     } else if (!best.equilibrium) {
       best.reason = why_no_modes(specification);
       if (!has_modes(specification)) continue;
+      if (equilibrium.stability == Stability::stable) {
+        best.reason = "a coefficient of movement is not finite at the uniform equilibrium";
+        continue;
+      }
       best.reason =
           std::string("the uniform equilibrium is ") + name(equilibrium.stability) + " even without diffusion";
       if (equilibrium.stability == Stability::marginal) best.verdict = Turing::Verdict::undecided;

@@ -9,6 +9,9 @@ namespace ecotone {
 std::optional<Dispersion> dispersion_at(const Specification& specification, const WellMixed& kinetics,
                                         const Equilibrium& equilibrium);
 
+/// The movement matrix at some densities; none if it varies in space or time, or is not finite.
+std::optional<Dense> movement_at(const Specification& specification, std::span<const double> state);
+
 /// Whether ripples on a uniform state part into the modes of the Laplacian, and if not, why.
 bool has_modes(const Specification& specification);
 std::string why_no_modes(const Specification& specification);

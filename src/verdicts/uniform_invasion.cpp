@@ -95,10 +95,7 @@ Permanence uniform_permanence(const Specification& specification, const WellMixe
   Assumptions assumptions{populations_of(specification), {}, {}};
   const Populations& populations = assumptions.populations;
   Permanence permanence = invade_equilibria(specification, kinetics, populations, derivatives);
-  assumptions.unbounded = [&] {
-    SignProver prover;
-    return unbounded_populations(prover, specification.reactions(), populations);
-  };
+  assumptions.unbounded = [&] { return why_unbounded(specification, populations); };
   for (const WellMixed::Face& face : kinetics.faces()) {
     if (face.absent != 0 && face.search != RootSearch::complete)
       assumptions.untested_states.emplace_back(caveat_of(face.search));

@@ -86,7 +86,8 @@ class UniformView {
     sample[{Test::hopf, subject}] = hopf_test(equilibrium.eigenvalues);
     const auto dispersion =
         has_modes(specification_) ? dispersion_at(specification_, kinetics_, equilibrium) : std::nullopt;
-    if (!dispersion) return;
+    is_ill_posed = is_ill_posed || (dispersion && dispersion->is_ill_posed());
+    if (!dispersion || dispersion->is_ill_posed()) return;
     // No mode outgrows the peak, which stands in for the fastest where there is none to compute.
     double fastest = -dispersion->rate_scale();
     if (!dispersion->peaks().empty()) fastest = sample[{Test::band, subject}] = dispersion->peaks()[0].growth_rate;
@@ -105,7 +106,7 @@ class UniformView {
   Sample sample;
   std::map<std::string, const Equilibrium*> subjects;
   std::map<std::string, double> mode_errors;
-  bool has_unresolved_modes = false;
+  bool has_unresolved_modes = false, is_ill_posed = false;
 };
 
 Threshold describe_count(const Family& family, const Crossing& crossing) {
@@ -166,6 +167,8 @@ void add_uniform_thresholds(const Family& family, Thresholds& result) {
     UniformView view(family, value);
     if (view.has_unresolved_modes)
       caveats[value] = "no affordable grid resolves the habitat's modes, so a Turing threshold may be missing";
+    if (view.is_ill_posed)
+      caveats[value] = "the diffusion matrix is ill-posed at an equilibrium, so no Turing threshold is sought there";
     if (!view.caveat().empty()) caveats[value] = view.caveat();
     return std::move(view.sample);
   };

@@ -103,8 +103,10 @@ Settlement settle_residents(const Predictions& predictions, Problem& problem, co
     for (int s = 0; s < start.species(); ++s) fill_uniform(arena.region, share * levels[s], start[s]);
     Settlement reached = run_to_rest(predictions, problem, std::move(start), tolerance, is_harvested);
     if (!reached.state && share == from_above) return reached;
-    if (reached.state && is_named_state(specification, arena, invasion,
-                                        arena.region.mean(arena.region.pack((*reached.state)[named])), is_harvested))
+    if (reached.state &&
+        is_named_state(specification, arena, invasion,
+                       System(problem).restricted(arena.region).mean(named, arena.region.pack((*reached.state)[named])),
+                       is_harvested))
       return reached;
     if (specification.has_uniform_states() || is_harvested) break;  // a harvest would only empty a lower start
   }

@@ -79,9 +79,7 @@ Fate follow_disturbance(const Predictions& predictions, Problem& problem, Fields
 /// The least speed at which the grid lets the fastest mode grow or decay; none if it may have either sign.
 std::optional<double> rate_on_grid(const Specification& specification, const Equilibrium& equilibrium,
                                    const Mode& mode) {
-  const Grid& grid = specification.domain.grid;
-  double widest = 0;
-  for (int axis = 0; axis < grid.dimension; ++axis) widest = std::max(widest, grid.spacing(axis));
+  const double widest = specification.domain.grid.widest_spacing();
   const double bias = mu_bias * mode.mu * widest * widest + (specification.domain.inside ? rim_bias : 0);
   const auto dispersion = dispersion_at(specification, WellMixed(specification), equilibrium);
   if (!dispersion || bias > largest_mu_bias) return {};
@@ -109,7 +107,7 @@ Fate fate_of_uniform_state(const Predictions& predictions, Problem& problem) {
 
 std::vector<double> means_of(const Problem& problem, const Fields& state) {
   std::vector<double> means(state.species());
-  for (int s = 0; s < state.species(); ++s) means[s] = statistics(problem.habitat(), state[s]).mean;
+  for (int s = 0; s < state.species(); ++s) means[s] = problem.statistics(s, state[s]).mean;
   return means;
 }
 

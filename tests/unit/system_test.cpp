@@ -63,10 +63,10 @@ TEST(OneSystem, TheJacobianIsTheResidualsDerivative) {
     return residual_of(system, moved);
   });
   const Fields blocks = system.jacobian_blocks(0, state);
-  system.linearisation().apply(blocks, direction, applied);
+  system.linearisation().apply({blocks}, direction, applied);
   EXPECT_LT(largest_difference(applied, slope), 1e-7);
   const petsc::Matrix matrix = system.linearisation().make_matrix();
-  system.linearisation().assemble_shifted(matrix, 0, blocks);
+  system.linearisation().assemble_shifted(matrix, 0, {blocks});
   petsc::check(MatScale(matrix, -1));
   petsc::check(MatMult(matrix, petsc::wrap(MPI_COMM_WORLD, direction, 2), petsc::wrap(MPI_COMM_WORLD, assembled, 2)));
   EXPECT_LT(largest_difference(assembled, slope), 1e-7);
