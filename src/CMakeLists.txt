@@ -21,7 +21,7 @@ target_link_options(ecotone PRIVATE LINKER:--as-needed)
 set_target_properties(ecotone PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 set_source_files_properties(formula/row_program.cpp space/stencil.cpp system/fused.cpp stepping/multistep.cpp
-                            space/flux.cpp system/fused_jacobian.cpp system/fused_matrix.cpp PROPERTIES
+                            space/flux.cpp system/fused_jacobian.cpp system/matrix_recurrence.cpp PROPERTIES
                             COMPILE_OPTIONS $<$<AND:$<CONFIG:Release>,$<NOT:$<BOOL:${ECOTONE_SANITIZE}>>>:-O3>)
 
 if(GDAL_FOUND)

@@ -233,6 +233,12 @@ class Flux::Implementation {
   std::array<std::vector<Array>, 3> on_links;
 };
 
+double largest_mu(const Grid& grid) {
+  double sum = 0;
+  for (int axis = 0; axis < grid.dimension; ++axis) sum += 4 / (grid.spacing(axis) * grid.spacing(axis));
+  return sum;
+}
+
 Flux::Flux(const Habitat& habitat, const Specification& specification, int species, Conductance conductance)
     : implementation_(std::make_unique<Implementation>(habitat, specification, species, conductance)) {}
 Flux::~Flux() = default;

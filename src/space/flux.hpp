@@ -55,4 +55,7 @@ class Flux {
   std::unique_ptr<Implementation> implementation_;
 };
 
+/// The largest eigenvalue of minus a box's Laplacian, which belongs to its shortest ripple.
+double largest_mu(const Grid& grid);
+
 }  // namespace ecotone

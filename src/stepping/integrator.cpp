@@ -157,9 +157,10 @@ void Integrator::restart() {
 bool Integrator::is_spectrum_stale() const {
   const double steps = work_done(progress_) - progress_.measured_work;
   if (!is_stabilized_ || progress_.next_step == 0 || steps >= most_steps_unmeasured) return true;
+  const double limiting_rate = stepper_->is_limited_by_decay() ? progress_.stiffness : progress_.growth;
   return steps >= fewest_steps_unmeasured &&
          (workspace_->settings.step ||
-          (time() - progress_.measured_time) * (progress_.stiffness + progress_.drift_rate) > time_scales_unmeasured);
+          (time() - progress_.measured_time) * (limiting_rate + progress_.drift_rate) > time_scales_unmeasured);
 }
 
 void Integrator::measure_spectrum() {

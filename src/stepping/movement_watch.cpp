@@ -23,6 +23,8 @@ constexpr double collapsed_peak = 4, collapsed_peclet = 1, collapsing_phase = 4;
 constexpr double resolved_peclet = 2;
 /// Stands for a drift with no diffusion at all.
 constexpr double endless_peclet = 1e6;
+/// A loop that opposes a ripple makes it swing, with a square frequency of up to this times its rate and its decay.
+constexpr double swing_factor = 2;
 constexpr double tiny = 1e-150;
 
 Expression at_least_zero(const Expression& a) { return call(Op::max, a, 0); }
@@ -110,7 +112,7 @@ MovementWatch::MovementWatch(const System& system)
     : problem_(system.problem()), movers_(movers_among(problem_, system.members())), padded_(problem_, movers_) {
   const LocalOperator local(problem_);
   const Grid& grid = problem_.grid();
-  for (int axis = 0; axis < grid.dimension; ++axis) shortest_ripple_ += 4 / std::pow(grid.spacing(axis), 2);
+  const double shortest_ripple = largest_mu(grid);
   Expressions results(outputs + problem_.species());
   const auto include = [&](int output, const Expression& value) {
     results[output] = call(Op::max, results[output], value);
@@ -123,15 +125,15 @@ MovementWatch::MovementWatch(const System& system)
     const Expression mean = 0.5 * (local.D(i, i) + local.D(j, j)), half_gap = 0.5 * (local.D(i, i) - local.D(j, j));
     const Expression discriminant = half_gap * half_gap + local.D(i, j) * local.D(j, i);
     include(backwardness, (1 - rounding) * root(discriminant) - mean);
-    include(turning, turning_of(at_least_zero(mean), root(-discriminant)));
+    include(turning, shortest_ripple * turning_of(at_least_zero(mean), root(-discriminant)));
   }
   for (int i = 0; i < problem_.species(); ++i) {
     for (int j = 0; j < problem_.species(); ++j) {
-      const Expression loop = i == j ? 0 : local.loop_rate(i, j, shortest_ripple_);
+      const Expression loop = i == j ? 0 : local.loop_rate(i, j, shortest_ripple);
       if (loop.equals(0)) continue;
       results[stiffness] = results[stiffness] + loop;
-      const Expression fastest_mu =
-          call(Op::min, loop / (root(local.D(i, i) * local.D(j, j)) + tiny), shortest_ripple_);
+      include(turning, swing_factor * loop * call(Op::less, 0, local.D(i, j) * local.J(j, i)));
+      const Expression fastest_mu = call(Op::min, loop / (root(local.D(i, i) * local.D(j, j)) + tiny), shortest_ripple);
       include(growth, local.growth_at(fastest_mu, i, j));
       include(outputs + i, local.collapses(i, j, grid) * Expression::of_variable(i));
     }
@@ -162,7 +164,8 @@ void MovementWatch::measure_large_groups(const Fields& state, Fields& measures) 
       double &back = measures[backwardness][offset], &turn = measures[turning][offset];
       back = std::max(back, -spectrum.back().real() - std::sqrt(rounding) * spectral_radius(spectrum));
       for (const auto& value : spectrum)
-        turn = std::max(turn, turning_of(std::max(value.real(), 0.0), std::abs(value.imag())));
+        turn = std::max(turn,
+                        largest_mu(problem_.grid()) * turning_of(std::max(value.real(), 0.0), std::abs(value.imag())));
     }
   });
 }
@@ -212,7 +215,7 @@ void MovementWatch::measure(double time, const Fields& state, Progress& progress
   if (largest[backwardness] > 0) refuse_ill_posed(state, measures, progress);
   progress.stiffness += largest[stiffness];
   progress.growth = std::max(progress.growth, largest[growth]);
-  progress.drift_rate = largest.back() + largest[turning] * shortest_ripple_;
+  progress.drift_rate = largest.back() + largest[turning];
   progress.peclet_numbers.resize(n);
   for (int s = 0; s < n; ++s) {
     const double peclet = largest[outputs + n + s], peak = largest[outputs + s];

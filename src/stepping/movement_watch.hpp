@@ -30,7 +30,6 @@ class MovementWatch {
   PaddedState padded_;
   std::vector<std::vector<int>> large_groups_;
   RowProgram program_, matrix_program_;
-  double shortest_ripple_ = 0;  ///< its mu
 };
 
 /// For each species whose drift the grid does not resolve, what that means and what to do.

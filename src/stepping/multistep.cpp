@@ -182,16 +182,18 @@ PerSpecies<LocalExtremes> Multistep::sweep(const Formula* finished, const Formul
 void Multistep::form_residuals() {
   if (std::exchange(workspace_.progress.begun, {}) != formula_.step || formula_.order == 1) sweep(nullptr, &formula_);
   fused_.add_boundary_values(formula_.end(), formula_.gamma, residuals_);
-  if (movement_)
-    workspace_.progress.transport_radius =
-        movement_->add_rates(formula_.end(), predictors_, formula_.gamma, residuals_);
+  if (!movement_) return;
+  PerSpecies<FusedMovement::Range> ranges;
+  for (const Progress::Extremes& one : workspace_.progress.species) ranges.push_back({one.min, one.scale});
+  workspace_.progress.transport_radius =
+      movement_->add_rates(formula_.end(), predictors_, {ranges.data(), ranges.size()}, formula_.gamma, residuals_);
 }
 
 void Multistep::correct_movers(double shrink) {
-  const Recurrence& polynomial = polynomials_[movement_->movers()[0]].for_step(formula_.order, formula_.gamma, shrink,
-                                                                               workspace_.progress.transport_radius);
+  const Recurrence& polynomial = polynomials_[movement_->members()[0]].for_step(formula_.order, formula_.gamma, shrink,
+                                                                                workspace_.progress.transport_radius);
   movement_->correct(polynomial, formula_.gamma, residuals_, corrections_);
-  workspace_.progress.stencil_passes += static_cast<double>(polynomial.gains.size() * movement_->movers().size());
+  workspace_.progress.stencil_passes += static_cast<double>(polynomial.gains.size() * movement_->members().size());
 }
 
 void Multistep::correct(int species, double shrink, double*& spare, const RowsDone& done) {
@@ -223,7 +225,7 @@ PerSpecies<Multistep::Size> Multistep::attempt(const TimeStep& step, double damp
                   is_clipped_[s] ? 0 : -infinity, unit, largest[s], squares[s]);
   };
   for (int s = 0; s < species; ++s) {
-    if (movement_ && std::ranges::count(movement_->movers(), s) > 0) continue;
+    if (movement_ && std::ranges::count(movement_->members(), s) > 0) continue;
     const auto measure_rows = [&](const Box& rows, const double* correction) {
       measure(s, fused_.pieces_in(rows), correction);
     };
@@ -231,7 +233,7 @@ PerSpecies<Multistep::Size> Multistep::attempt(const TimeStep& step, double damp
   }
   if (movement_) {
     correct_movers(shrink);
-    for (const int s : movement_->movers()) measure(s, fused_.pieces(), corrections_[s]);
+    for (const int s : movement_->members()) measure(s, fused_.pieces(), corrections_[s]);
   }
   problem_.team().reduce(std::span(largest.data(), species), MPI_MAX);
   problem_.team().reduce(std::span(squares.data(), species), MPI_SUM);

@@ -28,6 +28,9 @@ class Multistep {
   /// memory, and its reactions see the predictor plus `carry` times this correction. As the correction is the next
   /// higher difference, that offsets much of the leading error. Collective.
   void accept(int highest_order, const TimeStep& next = {}, double carry = 0);
+  /// Whether the corrector solves for the reactions too, so that their decay does not limit the step.
+  [[nodiscard]] bool takes_reactions() const { return movement_ && movement_->takes_reactions(); }
+
   /// What a checkpoint needs of a step that has been begun. The constructor takes it back from the end of the history.
   [[nodiscard]] Fields begun_residuals() const;
 

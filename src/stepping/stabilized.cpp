@@ -84,10 +84,17 @@ class Stabilized : public Stepper {
 
   [[nodiscard]] double longest_step() const override {
     if (workspace_.settings.step) return std::numeric_limits<double>::infinity();
-    const bool is_sparse = has_sparse_cells();
-    return std::min({(is_sparse ? sparse_step_share : limits_.most_damped) * stable_step(),
-                     growth_share / progress_.growth, (is_sparse ? sparse_step_share : 1) * drifting_step()});
+    const double growing_step = growth_share / progress_.growth;
+    if (has_sparse_cells())
+      return std::min(sparse_step_share * std::min(limits_.stable_step / progress_.stiffness, drifting_step()),
+                      growing_step);
+    return std::min({limits_.most_damped * stable_step(), drifting_step(), growing_step});
   }
+
+  [[nodiscard]] bool is_limited_by_decay() const override {
+    return !multistep_.takes_reactions() || has_sparse_cells();
+  }
+
   [[nodiscard]] Fields begun_fields() const override { return multistep_.begun_residuals(); }
 
   double take(double step) override {
@@ -124,13 +131,15 @@ class Stabilized : public Stepper {
         viewer, "  BDF predictor-corrector of order %d, stabilised by Chebyshev polynomials\n", self->limits_.order);
   }
 
-  [[nodiscard]] double stable_step() const { return limits_.stable_step / progress_.stiffness; }
+  [[nodiscard]] double stable_step() const {
+    return limits_.stable_step / (multistep_.takes_reactions() ? progress_.growth : progress_.stiffness);
+  }
   /// Damping does not lengthen this one.
   [[nodiscard]] double drifting_step() const { return limits_.stable_step / progress_.drift_rate; }
 
   /// Takes over the stiffness beyond the stable step.
   [[nodiscard]] double damping(double step) const {
-    return step > stable_step() ? progress_.stiffness * (1 - stable_step() / step) : 0;
+    return step > stable_step() && !multistep_.takes_reactions() ? progress_.stiffness * (1 - stable_step() / step) : 0;
   }
   [[nodiscard]] bool has_sparse_cells() const {
     return progress_.least_share < sparse_cell_share &&
@@ -141,7 +150,9 @@ class Stabilized : public Stepper {
   /// Carrying c divides the stable step by 1 + 16 c/15, so it takes only the room that there is.
   [[nodiscard]] double carry(double step) const {
     const double room = (has_sparse_cells() ? sparse_step_share : 1) * stable_step() / step - 1;
-    return limits_.most_carried > 0 ? std::clamp(room * 15 / 16, 0.0, limits_.most_carried) : 0;
+    return limits_.most_carried > 0 && !multistep_.takes_reactions()
+               ? std::clamp(room * 15 / 16, 0.0, limits_.most_carried)
+               : 0;
   }
 
   [[nodiscard]] double first_controlled_step(double room) const {

@@ -34,6 +34,8 @@ class Stepper {
 
   /// The longest step that is stable, and that shows the growth of a perturbation too small for the error control.
   [[nodiscard]] virtual double longest_step() const = 0;
+  /// Whether fast decay by the reactions shortens that step.
+  [[nodiscard]] virtual bool is_limited_by_decay() const { return true; }
   /// Takes one step from progress.time, no longer than `step`, and returns its length. Collective.
   virtual double take(double step) = 0;
   /// What the stepper holds of the step in `Progress::begun`.

@@ -32,15 +32,15 @@ ECOTONE_VECTORISED void begin_pass(const Span& span, double shift, const double*
     older[i] = shift * newer[i] + (gain * r[i] - (keeps_older ? older[i] : 0));
 }
 
-class ByJacobian : public FusedMovement {
+class WithJacobian : public FusedMovement {
  public:
-  ByJacobian(Problem& problem, std::vector<int> movers)
+  WithJacobian(Problem& problem, std::vector<int> movers)
       : FusedMovement(problem, std::move(movers)),
-        slopes_(movers_.size()),
+        slopes_(members_.size()),
         newer_(problem.species()),
         older_(problem.species()) {
     for (const int s : members_in(inputs_)) newer_[s] = problem.partition().make_padded();
-    for (const int s : movers_) {
+    for (const int s : members_) {
       older_[s] = problem.partition().make_padded();
       columns_.push_back(members_in(problem.flux(s)->inputs()));
       moving_ |= variable::only(s);
@@ -55,8 +55,8 @@ class ByJacobian : public FusedMovement {
     }
     exchange(inputs_ & ~moving_);
     for (const Span& span : spans) {
-      for (std::size_t k = 0; k < movers_.size(); ++k) {
-        const int s = movers_[k];
+      for (std::size_t k = 0; k < members_.size(); ++k) {
+        const int s = members_[k];
         add_products(k, ~moving_, span, weight, residuals[s]);
         begin_pass(span, 0, residuals[s], polynomial.gains[0], residuals[s], false, newer_[s].data());
       }
@@ -64,34 +64,34 @@ class ByJacobian : public FusedMovement {
     for (std::size_t pass = 1; pass < polynomial.gains.size(); ++pass) {
       exchange(moving_);
       for (const Span& span : spans) {
-        for (std::size_t k = 0; k < movers_.size(); ++k) {
-          const int s = movers_[k];
+        for (std::size_t k = 0; k < members_.size(); ++k) {
+          const int s = members_[k];
           begin_pass(span, polynomial.shift, newer_[s].data(), polynomial.gains[pass], residuals[s], pass > 1,
                      older_[s].data());
           add_products(k, moving_, span, polynomial.scale, older_[s].data());
         }
       }
-      for (const int s : movers_) std::swap(newer_[s], older_[s]);
+      for (const int s : members_) std::swap(newer_[s], older_[s]);
     }
-    for (const int s : movers_) corrections[s] = newer_[s].data();
+    for (const int s : members_) corrections[s] = newer_[s].data();
   }
 
  private:
-  double linearise(const Flux::State& state) override {
+  double linearise(const Flux::State& state, std::span<const Range> /*ranges*/, double /*weight*/) override {
     bool has_changed = false;
     const int n = problem_.species();
     std::vector<const double*> centres(static_cast<std::size_t>(n) * n);
-    for (std::size_t k = 0; k < movers_.size(); ++k) {
-      const Flux& flux = *problem_.flux(movers_[k]);
+    for (std::size_t k = 0; k < members_.size(); ++k) {
+      const Flux& flux = *problem_.flux(members_[k]);
       if (slopes_[k].empty() || !flux.has_fixed_slopes()) {
         flux.linearise(state, flux.inputs(), slopes_[k]);
         has_changed = true;
       }
       for (std::size_t j = 0; j < slopes_[k].size(); ++j)
-        centres[movers_[k] * n + columns_[k][j]] = slopes_[k][j].centre.data();
+        centres[members_[k] * n + columns_[k][j]] = slopes_[k][j].centre.data();
     }
     const auto centre = [&](int i, int j) { return centres[i * n + j]; };
-    if (has_changed) radius_ = coupled_radius(n, centre, 0, std::ssize(newer_[movers_[0]]));
+    if (has_changed) radius_ = coupled_radius(n, centre, 0, std::ssize(newer_[members_[0]]));
     return radius_;
   }
 
@@ -121,8 +121,8 @@ class ByJacobian : public FusedMovement {
 
 }  // namespace
 
-std::unique_ptr<FusedMovement> fuse_by_jacobian(Problem& problem, std::vector<int> movers) {
-  return std::make_unique<ByJacobian>(problem, std::move(movers));
+std::unique_ptr<FusedMovement> fuse_with_jacobian(Problem& problem, std::vector<int> movers) {
+  return std::make_unique<WithJacobian>(problem, std::move(movers));
 }
 
 }  // namespace ecotone
