@@ -10,7 +10,7 @@ benchmark_packages=(python3-numpy python3-scipy python3-h5py python3-matplotlib 
 test_packages=(
   libgtest-dev libgmock-dev python3-pytest python3-numpy python3-scipy python3-h5py python3-xarray python3-h5netcdf
   python3-yaml python3-jsonschema python3-selenium chromium chromium-driver paraview xvfb xauth libgl1-mesa-dri
-  gdal-bin python3-gdal procps dpkg-dev file
+  gdal-bin python3-gdal python3-sympy procps dpkg-dev file
 )
 lint_packages=(git clang-format clang-tidy flake8 mypy shellcheck python3-numpy)
 fuzz_packages=(clang libclang-rt-14-dev)

@@ -52,7 +52,7 @@ def map_keys() -> Schema:
 
 def definitions() -> Schema:
     number = use("number")
-    kind = word("neumann", "dirichlet", "periodic", "robin", also="no-flux zero-flux reflecting absorbing")
+    kind = word("no-flux", "neumann", "dirichlet", "periodic", "robin", also="zero-flux reflecting absorbing")
     faces = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max", "edge", "all"]
     return {
         "number": {"type": ["number", "string"], "description": "A number or a formula"},
@@ -70,6 +70,8 @@ def schema(models: list[Schema]) -> Schema:
     model = keys(name=word(*[model["name"] for model in models], also=aliases),
                  form=word("scaled", "dimensional", also="non-dimensional dimensionless"),
                  parameters=each(quantity), functions=each(number), reactions=each(number))
+    movement = {"diffusion": quantity, "preference": quantity, "motility": quantity,
+                "velocity": one_or_list(quantity, 3), "taxis": each(quantity), "boundary": use("boundary")}
     span = keys(**{"from": number, "to": number, "count": number}, scale=word("linear", "log", also="lin logarithmic"))
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -82,7 +84,8 @@ def schema(models: list[Schema]) -> Schema:
         define=each(quantity),
         domain=keys(size=one_or_list(number, 3), cells=one_or_list(number, 3), origin=one_or_list(number, 3),
                     inside=use("quantity", "The habitat, as a condition"), cell_size=number, **map_keys()),
-        species=each(keys(diffusion=quantity, boundary=use("boundary"), initial=quantity, history=quantity,
+        species=each(keys(**movement, cross_diffusion=each(quantity), initial=quantity, history=quantity,
+                          inside=use("quantity", "The zone that it is confined to, as a condition"),
                           signed=use("flag"))),
         time=keys(end=number, tolerance=number, absolute_tolerance=number, step=number,
                   method=word("auto", "stabilized", "imex", "bdf", "rosenbrock", "explicit",
@@ -92,7 +95,7 @@ def schema(models: list[Schema]) -> Schema:
                     formats=one_or_list(word("hdf5", "vtk", "geotiff", also="h5 xdmf vti pvd gtiff tiff tif"), 6)),
         checkpoint=keys(every_seconds=number, at_end=use("flag")),
         seed=number,
-        eigen=keys(diffusion=quantity, weight=quantity, boundary=use("boundary"), count=number),
+        eigen=keys(**movement, weight=quantity, count=number),
         sweep=keys(task=word("analyze", "run", "verify", also="analyse"),
                    vary=each({"anyOf": [span, {"type": "array"}, number]})),
     )

@@ -5,6 +5,7 @@
 #include "solvers/grid_plan.hpp"
 #include "stepping/movement_watch.hpp"
 #include "sweep/cases.hpp"
+#include "system/peclet.hpp"
 #include "system/variation.hpp"
 
 namespace ecotone {
@@ -29,8 +30,10 @@ void check_start(Problem& problem, const Fields& state, double thinning, Words& 
   if (!specification.has_movement()) return;
   Progress progress;
   for (int s = 0; s < problem.species(); ++s) progress.species.push_back({0, problem.statistics(s, state[s]).max});
-  MovementWatch(System(problem)).measure(0, state, progress);
-  for (double& peclet : progress.peclet_numbers) peclet /= thinning;
+  MovementWatch watch{System(problem)};
+  watch.require_well_posed(0, state, progress);
+  watch.measure(0, state, progress);
+  for (double& peclet : progress.peclet_numbers) peclet /= peclet < endless_peclet ? thinning : 1;
   std::ranges::copy(drift_warnings(specification, progress.peclet_numbers), std::back_inserter(warnings));
 }
 

@@ -2,7 +2,7 @@
 
 #include "simulation/initial_state.hpp"
 #include "simulation/outcome.hpp"
-#include "stepping/movement_watch.hpp"
+#include "system/peclet.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -98,6 +98,8 @@ RunSummary Run::execute(RunObserver* observer) {
     if (error.status() != Status::numerical_failure) throw;
     summary_.status = Status::numerical_failure;
     summary_.reason = error.what();
+    // A collapse happens between two frames, and is what one would want to look at.
+    if (specification_.has_movement() && integrator.time() > std::max(first_time, last_frame_time_)) publish_frame();
   }
   integrator.finish();
   const bool has_news = integrator.time() > first_time || !is_resumed_;
@@ -113,7 +115,7 @@ void Run::publish_frame() {
   const Stopwatch clock;
   const Snapshot snapshot(problem_, integrator_->state());
   integrator_->count_clipped(snapshot.clipped_values, snapshot.largest_clipped);
-  observer_->on_frame(integrator_->time(), snapshot);
+  observer_->on_frame(last_frame_time_ = integrator_->time(), snapshot);
   summary_.output_seconds += clock.seconds();
 }
 

@@ -61,7 +61,7 @@ class Run {
   RunControl control_;
   Problem problem_;
   Trace trace_;
-  double end_, next_steady_test_ = 0;
+  double end_, next_steady_test_ = 0, last_frame_time_ = 0;
   std::unique_ptr<Integrator> integrator_;
   RunObserver* observer_ = nullptr;
   RunSummary summary_;

@@ -11,6 +11,7 @@
 #include <Eigen/QR>
 
 #include "solvers/coupled_solver.hpp"
+#include "solvers/drift_scaling.hpp"
 #include "solvers/local_spectra.hpp"
 #include "text/fail.hpp"
 
@@ -272,6 +273,12 @@ std::optional<Abscissa> spectral_abscissa(const System& system, const Jacobian& 
                                           std::optional<double> coarser) {
   const LocalSpectra local = local_spectra(jacobian, system.team());
   if (!std::isfinite(local.radius)) return {};
+  if (drift_potential(system, jacobian)) {
+    fail(Status::numerical_failure,
+         "its stability was not determined: with so far a drift, {} cells are too many to find how "
+         "much rounding moves its eigenvalues",
+         system.region().total);
+  }
   Search search(system, balanced(jacobian, system.team()), local, coarser);
   return search.run();
 }

@@ -7,6 +7,7 @@
 #include "solvers/patch_grids.hpp"
 #include "solvers/patchwise.hpp"
 #include "solvers/rate_derivatives.hpp"
+#include "system/peclet.hpp"
 
 namespace ecotone {
 namespace {
@@ -110,6 +111,7 @@ Eigenvalues solve_eigen_section(const Team& team, const Specification& specifica
   Eigenvalues result = combine_patches(map_patches<Eigenvalues>(team, sites, solve_patch), count);
   if (sink) fields.send(team, sites, sink);
   result.notes = specification.notes;
+  std::ranges::copy(drift_warnings(team, eigen_as_model(specification)), std::back_inserter(result.notes));
   if (!derivatives) return result;
 
   const auto solve_again = [&](const Specification& changed) {

@@ -11,6 +11,7 @@
 #include "petsc/solvers.hpp"
 #include "petsc/versions.hpp"
 #include "solvers/coupled_solver.hpp"
+#include "solvers/drift_scaling.hpp"
 #include "solvers/eigensolver.hpp"
 #include "text/fail.hpp"
 
@@ -30,6 +31,8 @@ constexpr int solves_for_each_factorisation = 8;
 constexpr double guess_clearance = 1e-3;
 /// Far from its limit, a strong drift lets the bound fall only by about the same each time. The shift then runs ahead.
 constexpr double slow_progress = 0.5;
+/// Beyond this, x starts as what makes the movement most nearly symmetric.
+constexpr double far_drift = 15;
 constexpr int most_shifts = 400;
 /// A negative entry off the diagonal is rounding, below this share of the fastest movement.
 constexpr double negative_within = 1e-13;
@@ -53,6 +56,12 @@ class Noda {
              std::numeric_limits<double>::min();
     top_ = system.member_count() == 1 ? region_.max(jacobian.blocks[0]) : scale_;
     make_solver();
+    // About the Peclet number of the whole habitat.
+    if (!(std::sqrt(jacobian.drift_rate / radius_) * static_cast<double>(std::ranges::max(cells)) > far_drift)) return;
+    if (auto potential = drift_potential(system, jacobian)) {
+      scale_by_potential(negated_, *potential, system);
+      logs_ = std::move(*potential);
+    }
   }
 
   [[nodiscard]] bool is_cooperative() const {

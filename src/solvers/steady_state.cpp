@@ -43,7 +43,7 @@ constexpr double foreseen_change = 1e-3, foreseen_multiple = 1e3;
 /// than so many iterations beyond those it took then.
 constexpr double stale_after_change = 0.5;
 constexpr PetscInt stale_after_iterations = 6;
-constexpr PetscInt most_iterations = 300, most_linear_iterations = 150;
+constexpr PetscInt most_iterations = 300, most_linear_iterations = 150, most_evaluations = 10'000;
 constexpr int most_linear_failures = 6;
 
 double step_factor(double change) {
@@ -120,7 +120,11 @@ class PseudoTransient {
     check(SNESCreate(system_.team().comm(), snes.put()));
     check(SNESSetOptionsPrefix(snes, "steady_"));
     check(SNESSetType(snes, SNESNEWTONLS));
-    check(SNESSetTolerances(snes, 0, 0, 0, most_iterations, petsc::unchanged));
+    // Where a diffusivity vanishes with the density, a front advances by a cell in each iteration.
+    const bool may_creep = system_.has_movement() && n_ == 1;
+    const auto allowed =
+        most_iterations + static_cast<PetscInt>(may_creep ? std::ranges::max(system_.problem().grid().cells) : 0);
+    check(SNESSetTolerances(snes, 0, 0, 0, allowed, 2 * allowed + most_evaluations));
     check(SNESSetFunction(
         snes, nullptr,
         [](SNES, Vec x, Vec g, void* self) {

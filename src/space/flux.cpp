@@ -42,6 +42,26 @@ ECOTONE_VECTORISED void add_balance(const std::vector<Span>& spans, const double
   add([=](Index i) { return inflow[i] - outflow[i + stride]; });
 }
 
+/// Of a cell's two links along an axis, the one with less drift counts. Adds its rate to the cell's.
+ECOTONE_VECTORISED void measure_drift(const std::array<const double*, 3>& drift_conductance_density, Index stride,
+                                      Index length, double* rates, DriftMeasure& measure) {
+  const double *drifts = drift_conductance_density[0], *conductances = drift_conductance_density[1],
+               *densities = drift_conductance_density[2];
+  double largest_rate = measure.rate, largest_peclet = measure.peclet;
+#pragma omp simd reduction(max : largest_rate, largest_peclet)
+  for (Index i = 0; i < length; ++i) {
+    const double lower = std::abs(drifts[i]), upper = std::abs(drifts[i + stride]);
+    const double below = conductances[i], above = conductances[i + stride];
+    const double speed = lower < upper ? lower : upper, conductance = std::abs(lower < upper ? below : above);
+    const double rate = rates[i] += speed > 0 ? speed * speed / (conductance + speed / 2) : 0;
+    // Where there is nobody, a degenerate diffusivity vanishes and limits no accuracy.
+    const double peclet = speed > 0 && densities[i] != 0 ? speed / conductance : 0;
+    largest_rate = rate > largest_rate ? rate : largest_rate;
+    largest_peclet = peclet > largest_peclet ? peclet : largest_peclet;
+  }
+  measure = {largest_rate, largest_peclet};
+}
+
 Transport at_unit_rate(const Transport& transport) {
   return {{transport.is_immobile() ? 0.0 : 1.0, {}}, transport.boundary};
 }
@@ -284,22 +304,12 @@ DriftMeasure Flux::drift(const State& state) const {
   LinkPrograms* programs = self.drift_programs(state.absent);
   DriftMeasure measure;
   if (programs == nullptr) return measure;
-  // Where there is nobody, a degenerate diffusivity vanishes and limits no accuracy.
-  const double* density = state.densities[self.species];
+  Array rates(self.partition.owned().volume());
   self.evaluate(*programs, state, false, [&](int axis, const std::vector<Array>& outputs) {
-    const double *drifts = outputs[0].data(), *conductances = outputs[1].data();
-    const Index stride = self.partition.strides()[axis];
-    double rate = 0;
     for (const Span& span : self.habitat.spans()) {
-      for (Index i = span.padded; i < span.padded + span.length; ++i) {
-        const Index face = std::abs(drifts[i]) < std::abs(drifts[i + stride]) ? i : i + stride;
-        const double speed = std::abs(drifts[face]), conductance = std::max(conductances[face], 0.0);
-        if (!(speed * speed > rate * (conductance + speed / 2)) && !(speed > measure.peclet * conductance)) continue;
-        rate = std::max(rate, speed * speed / (conductance + speed / 2));
-        if (density[i] != 0) measure.peclet = std::max(measure.peclet, speed / conductance);
-      }
+      measure_drift({&outputs[0][span.padded], &outputs[1][span.padded], state.densities[self.species] + span.padded},
+                    self.partition.strides()[axis], span.length, &rates[span.owned], measure);
     }
-    measure.rate += rate;
   });
   return measure;
 }

@@ -38,6 +38,16 @@ bool is_rough(const Habitat& habitat, const Expression& formula) {
   return jumps_in_space(formula) || std::ranges::any_of(StoredParts({formula}).in_place, has_rough_part);
 }
 
+/// A density stands for its value at the cell's centre, even where that lies just beyond the rim. A smooth coefficient
+/// must be read at the same place, unless it changes character there.
+double in_cell(const Coefficient& coefficient, const Habitat& habitat, const Cell& cell) {
+  constexpr double largest_change = 0.5;
+  const double within = coefficient.cell_mean(cell);
+  if (coefficient.is_rough() || habitat.is_whole(cell)) return within;
+  const double at_centre = coefficient.unchecked(habitat.partition().grid().point(cell));
+  return std::abs(at_centre - within) <= largest_change * std::abs(within) ? at_centre : within;
+}
+
 /// Of two half links in series.
 double link_mean(const Coefficient& coefficient, const Cell& upper, int axis, Conductance conductance) {
   return 2 / (1 / coefficient.half_link_mean(upper, 2 * axis, conductance) +
@@ -78,7 +88,8 @@ void LinkFields::separate_parts(const Habitat& habitat, const Transport& sensed)
   for (const StoredParts::Part& part : parts.in_place) {
     const Coefficient coefficient(habitat, {part.formula, {}}, false);
     Array& values = part_values.emplace_back(partition.make_padded());
-    for (const Cell& cell : near) values[partition.offset(cell)] = coefficient.cell_mean(partition.wrapped(cell));
+    for (const Cell& cell : near)
+      values[partition.offset(cell)] = in_cell(coefficient, habitat, partition.wrapped(cell));
   }
 }
 

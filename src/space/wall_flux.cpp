@@ -18,10 +18,11 @@ struct AtWall {
   Condition condition;
   FluxTerms terms;
   Expression density = Expression::of_variable(species), gradient = 0;
-  Expression fitting = 1;  ///< the gradient at the wall over the mean one from the cell's centre
+  Expression mean_gradient = 0;  ///< from the cell's centre, where a condition gives it
+  Expression fitting = 1;        ///< the gradient at the wall over that mean, in the flux of Scharfetter and Gummel
 };
 
-/// The species itself, and all that it follows, directly or not.
+/// The species itself, and all that its movement depends on, directly or not.
 std::vector<AtWall> involved_species(const Specification& specification, int species, int face) {
   const int count = static_cast<int>(specification.species.size());
   std::vector<int> members{species};
@@ -36,10 +37,8 @@ std::vector<AtWall> involved_species(const Specification& specification, int spe
       list.back().condition = {false, 0, 1, {}, true};
       continue;
     }
-    for (int other = 0; other < count; ++other) {
-      if ((followed_species(transport, members[k]) & variable::only(other)) != 0 &&
-          std::ranges::count(members, other) == 0)
-        members.push_back(other);
+    for (const int other : members_in(variables_of(transport.formulas()))) {
+      if (std::ranges::count(members, other) == 0) members.push_back(other);
     }
   }
   return list;
@@ -67,20 +66,21 @@ class WallEquations {
 
   Expression outward_flux() {
     for (int sweep = 0; sweep < 2; ++sweep) {
+      apply_conditions();
       for (AtWall& one : all_) {
-        if (!one.condition.is_sealed()) apply_condition(one);
+        if (one.condition.a > 0) one.fitting = call(Op::bernoulli, -mean_drift(one) * ahead() / conductivity_of(one));
       }
+      apply_conditions();
       balance_sealed();
-      for (AtWall& one : all_) {
-        if (one.condition.a > 0) one.fitting = call(Op::bernoulli, -drift_of(one) * ahead() / conductivity_of(one));
-      }
     }
-    AtWall& own = all_[0];
-    const Expression drift = drift_of(own),
-                     conductivity = own.condition.a > 0 ? conductivity_of(own) : sensed(own.terms.own);
-    const Expression pushed = push_on(own);
-    apply_condition(own);
-    return drift * own.density - conductivity * own.gradient - pushed;
+    const AtWall& own = all_[0];
+    Expression drift = drift_of(own);
+    for (const AtWall& other : all_) {  // where the flux is that of the half link, its drift must be the fitted one
+      if (!other.condition.is_sealed())
+        drift = drift + 2 * inwards() * sensed(own.terms.pull[other.species]) * (other.mean_gradient - other.gradient);
+    }
+    return drift * own.density - (own.condition.a > 0 ? conductivity_of(own) : sensed(own.terms.own)) * own.gradient -
+           push_on(own);
   }
 
  private:
@@ -94,17 +94,20 @@ class WallEquations {
     return sum;
   }
 
-  /// A coefficient at the wall. Where the wall sets the density, it is taken halfway to the cell's centre instead,
-  /// since a degenerate diffusivity vanishes at a lethal wall and its flux does not.
-  [[nodiscard]] Expression sensed(const Expression& formula) const {
+  /// The share of the way to the cell's centre at which coefficients are taken: none, but half where the wall sets the
+  /// density, since a degenerate diffusivity vanishes at a lethal wall and its flux does not.
+  [[nodiscard]] Expression inwards() const {
     const Condition& condition = all_[0].condition;
     const Expression reach = condition.a * ahead();
-    const Expression inwards = condition.b == 0 ? 0.5 : 0.5 * reach / (reach + condition.b * geometry(stretch));
+    return condition.b == 0 ? 0.5 : 0.5 * reach / (reach + condition.b * geometry(stretch));
+  }
+
+  [[nodiscard]] Expression sensed(const Expression& formula) const {
     return rewrite({formula}, [&](const Expression& part) -> std::optional<Expression> {
       if (!part.uses(variable::species)) return part;
       if (part.op() != Op::variable) return {};
       const auto one = std::ranges::find(all_, part.index(), &AtWall::species);
-      const Expression density = one == all_.end() ? part : one->density + inwards * (part - one->density);
+      const Expression density = one == all_.end() ? part : one->density + inwards() * (part - one->density);
       return part.uses(signed_) ? density : call(Op::max, density, least_sensed_density);
     })[0];
   }
@@ -115,6 +118,13 @@ class WallEquations {
     return drift;
   }
 
+  /// A sealed species' gradient is left out, since it answers to the fitted one and would feed back on it.
+  [[nodiscard]] Expression mean_drift(const AtWall& one) const {
+    Expression drift = along_normal(one.terms.drift);
+    for (const AtWall& other : all_) drift = drift + sensed(one.terms.pull[other.species]) * other.mean_gradient;
+    return drift;
+  }
+
   [[nodiscard]] Expression push_on(const AtWall& one) const {
     Expression push = along_normal(one.terms.slide);
     for (const AtWall& other : all_) push = push + sensed(one.terms.push[other.species]) * other.gradient;
@@ -122,17 +132,28 @@ class WallEquations {
   }
 
   [[nodiscard]] Expression conductivity_of(const AtWall& one) const {
-    return at_least_upwind(sensed(one.terms.own), drift_of(one) * ahead());
+    return at_least_upwind(sensed(one.terms.own), mean_drift(one) * ahead());
   }
 
-  void apply_condition(AtWall& one) const {
-    const Condition& condition = one.condition;
-    const Expression centre = Expression::of_variable(one.species);
-    const Expression length = condition.a > all_[0].condition.a ? ahead() : geometry(distance);
-    const Expression mean_gradient = (condition.value.value - condition.a * centre) /
-                                     (condition.a * length + condition.b * geometry(stretch) * one.fitting);
-    one.gradient = one.fitting * mean_gradient;
-    one.density = condition.b == 0 ? condition.value.value : centre + length * mean_gradient;
+  void apply_conditions() {
+    for (AtWall& one : all_) {
+      const Condition& condition = one.condition;
+      if (condition.is_sealed()) continue;
+      const Expression centre = Expression::of_variable(one.species);
+      const Expression length = condition.a > all_[0].condition.a ? ahead() : geometry(distance);
+      one.mean_gradient = (condition.value.value - condition.a * centre) /
+                          (condition.a * length + condition.b * geometry(stretch) * one.fitting);
+      one.gradient = one.fitting * one.mean_gradient;
+      one.density = condition.b == 0 ? condition.value.value : centre + length * one.mean_gradient;
+    }
+  }
+
+  /// A density carried on to the wall, such that however steeply it falls it keeps its sign.
+  [[nodiscard]] Expression at_wall(int species, const Expression& gradient) const {
+    const Expression centre = Expression::of_variable(species), change = geometry(distance) * gradient;
+    if (centre.uses(signed_) || change.equals(0)) return centre + change;
+    const Expression fall = call(Op::max, -change, 0), size = call(Op::abs, centre) + least_sensed_density;
+    return centre + change * (size / (size + fall));
   }
 
   /// Gaussian elimination for the gradients of the species whose flux is zero.
@@ -162,7 +183,7 @@ class WallEquations {
     }
     for (std::size_t k = 0; k < n; ++k) {
       sealed[k]->gradient = rows[k][n].equals(0) ? 0 : call(Op::ratio, rows[k][n], rows[k][k]);
-      sealed[k]->density = Expression::of_variable(sealed[k]->species) + geometry(distance) * sealed[k]->gradient;
+      sealed[k]->density = at_wall(sealed[k]->species, sealed[k]->gradient);
     }
   }
 

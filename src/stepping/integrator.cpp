@@ -56,17 +56,19 @@ class FlushDenormals {
 #endif
 };
 
-/// Cut cells are left out, since a lethal rim holds some of them at zero.
+/// Cut cells are left out, since a lethal rim holds some of them at zero. Zero where there is no shape or zone.
 double least_share(const Problem& problem, const Fields& state, const Progress& progress) {
-  const auto& weights = problem.habitat().weights();
   double share = 1;
+  bool has_shape = false;
   for (int s = 0; s < state.species(); ++s) {
-    double least = HUGE_VAL;
+    const auto& weights = problem.habitat(s).weights();
+    has_shape = has_shape || problem.habitat(s).is_shaped();
+    double least = problem.habitat(s).is_shaped() ? HUGE_VAL : std::abs(progress.species[s].min);
     for (std::size_t i = 0; i < weights.size(); ++i)
       least = std::min(least, weights[i] == 1 ? std::abs(state[s][i]) : HUGE_VAL);
     if (progress.species[s].scale > 0) share = std::min(share, least / progress.species[s].scale);
   }
-  return share;
+  return has_shape ? share : 0;
 }
 
 std::vector<Fields> as_history(Fields state) {
@@ -166,7 +168,7 @@ bool Integrator::is_spectrum_stale() const {
 void Integrator::measure_spectrum() {
   const Problem& problem = workspace_->system.problem();
   const auto [stiffness, growth] = spectral_bound_->on_this_rank(time() + jump_width(time()), state());
-  std::array largest{stiffness, growth, problem.habitat().is_shaped() ? -least_share(problem, state(), progress_) : 0};
+  std::array largest{stiffness, growth, -least_share(problem, state(), progress_)};
   problem.team().reduce(largest, MPI_MAX);
   progress_.stiffness = largest[0];
   progress_.growth = largest[1];
@@ -247,6 +249,7 @@ void Integrator::pass_jump(double jump, double target) {
 
 void Integrator::step(double target) {
   [[maybe_unused]] const FlushDenormals flush;
+  if (movement_watch_) movement_watch_->require_well_posed(time() + jump_width(time()), state(), progress_);
   if (is_spectrum_stale()) measure_spectrum();
   if (progress_.next_step > 0) consider_implicit_method(target);
 

@@ -7,6 +7,7 @@
 #include "experiment/movement.hpp"
 #include "formula/calculus.hpp"
 #include "solvers/dense.hpp"
+#include "system/peclet.hpp"
 #include "system/spectral_bound.hpp"
 
 namespace ecotone {
@@ -15,14 +16,10 @@ namespace {
 /// An eigenvalue of the movement matrix is negative only beyond this share of the matrix's size.
 constexpr double rounding = 1e-9;
 /// Where three or more species drive one another, eigenvalues have no closed form, and this many cells are sampled.
-constexpr Index sampled_cells = 4000;
+constexpr Index sampled_cells = 1000;
 /// A collapse has made a peak this many times the mean, with flanks of this Peclet number, in which a ripple of
 /// mu = `collapsing_phase`/h^2 grows: the peak's own attraction then holds it together within about a cell.
-constexpr double collapsed_peak = 4, collapsed_peclet = 1, collapsing_phase = 4;
-/// At this Peclet number the fitted flux has a third more diffusion than the equations.
-constexpr double resolved_peclet = 2;
-/// Stands for a drift with no diffusion at all.
-constexpr double endless_peclet = 1e6;
+constexpr double collapsed_peak = 20, collapsed_peclet = 1, collapsing_phase = 4;
 /// A loop that opposes a ripple makes it swing, with a square frequency of up to this times its rate and its decay.
 constexpr double swing_factor = 2;
 constexpr double tiny = 1e-150;
@@ -36,6 +33,7 @@ class LocalOperator {
   explicit LocalOperator(const Problem& problem) : n_(problem.species()) {
     const Expressions& formulas = problem.reactions_and_movement().rates();
     jacobian_ = jacobian({formulas.begin(), formulas.begin() + n_});
+    reactions_.assign(formulas.begin(), formulas.begin() + n_);
     matrix.assign(formulas.begin() + n_, formulas.end());
   }
 
@@ -76,13 +74,20 @@ class LocalOperator {
   /// 1 where i gathers on what it makes of j, within about a cell, and ever more tightly as it gathers: if the mu of
   /// that grows as the density to the power 2/dimension or more, a fixed mass can collapse.
   [[nodiscard]] Expression collapses(int i, int j, const Grid& grid) const {
-    constexpr double slack = 0.99;
+    constexpr double slack = 0.01;
     const Expression gain = at_least_zero(-D(i, j)) * at_least_zero(J(j, i));
     if (gain.equals(0)) return 0;
     const Expression tightness = gain / (D(i, i) * D(j, j) + tiny);
-    const Expression doubled = substitute(tightness, variable::only(i), 2 * Expression::of_variable(i));
+    const auto denser = [&](const Expression& formula, double factor) {
+      return substitute(formula, variable::only(i), factor * Expression::of_variable(i));
+    };
+    const Expression critical = std::exp2(2.0 / grid.dimension) * tightness, doubled = denser(tightness, 2);
+    // Right at that power, a loss that is at least about quadratic still prevents it.
+    const Expression crowded = denser(reactions_[i], 1e3),
+                     is_limited =
+                         call(Op::less, crowded, 0) * call(Op::less, denser(reactions_[i], 1e6), 1e5 * crowded);
     const double mu = collapsing_phase / std::pow(grid.widest_spacing(), 2);
-    return call(Op::less, slack * std::exp2(2.0 / grid.dimension) * tightness, doubled) *
+    return call(Op::less, select(is_limited, 1 + slack, 1 - slack) * critical, doubled) *
            call(Op::less, 0, growth_at(mu, i, j));
   }
 
@@ -90,7 +95,7 @@ class LocalOperator {
 
  private:
   int n_;
-  Expressions jacobian_;
+  Expressions reactions_, jacobian_;
 };
 
 /// How an eigenvalue a + ib of D limits a step, for each unit of mu: b^2/a, or b itself where that is less.
@@ -117,14 +122,15 @@ MovementWatch::MovementWatch(const System& system)
   const auto include = [&](int output, const Expression& value) {
     results[output] = call(Op::max, results[output], value);
   };
+  Expression backwardness = 0;
   for (const std::vector<int>& group : local.groups()) {
     const int i = group.front(), j = group.back();
-    if (group.size() == 1) include(backwardness, -local.D(i, i));
+    if (group.size() == 1) backwardness = call(Op::max, backwardness, -local.D(i, i));
     if (group.size() > 2) large_groups_.push_back(group);
     if (group.size() != 2) continue;
     const Expression mean = 0.5 * (local.D(i, i) + local.D(j, j)), half_gap = 0.5 * (local.D(i, i) - local.D(j, j));
     const Expression discriminant = half_gap * half_gap + local.D(i, j) * local.D(j, i);
-    include(backwardness, (1 - rounding) * root(discriminant) - mean);
+    backwardness = call(Op::max, backwardness, (1 - rounding) * root(discriminant) - mean);
     include(turning, shortest_ripple * turning_of(at_least_zero(mean), root(-discriminant)));
   }
   for (int i = 0; i < problem_.species(); ++i) {
@@ -139,6 +145,8 @@ MovementWatch::MovementWatch(const System& system)
     }
   }
   program_ = problem_.reactions_and_movement().compile(results);
+  if (!backwardness.equals(0) || !large_groups_.empty())
+    backwardness_ = problem_.reactions_and_movement().compile({backwardness});
   matrix_program_ = problem_.reactions_and_movement().compile(local.matrix);
 }
 
@@ -148,7 +156,9 @@ Fields MovementWatch::evaluate(const RowProgram& program, const Fields& state) c
   return values;
 }
 
-void MovementWatch::measure_large_groups(const Fields& state, Fields& measures) const {
+void MovementWatch::sample_large_groups(const Fields& state,
+                                        const std::function<void(Index, const Spectrum&)>& visit) const {
+  if (large_groups_.empty()) return;
   const Fields matrices = evaluate(matrix_program_, state);
   const Box all = problem_.grid().all();
   const Index stride = (all.volume() / sampled_cells) | 1;
@@ -159,23 +169,37 @@ void MovementWatch::measure_large_groups(const Fields& state, Fields& measures) 
       for (const int i : group) {
         for (const int j : group) block.push_back(matrices[i * problem_.species() + j][offset]);
       }
-      if (!is_finite(block)) continue;
-      const Spectrum spectrum = eigenvalues(block);
-      double &back = measures[backwardness][offset], &turn = measures[turning][offset];
-      back = std::max(back, -spectrum.back().real() - std::sqrt(rounding) * spectral_radius(spectrum));
-      for (const auto& value : spectrum)
-        turn = std::max(turn,
-                        largest_mu(problem_.grid()) * turning_of(std::max(value.real(), 0.0), std::abs(value.imag())));
+      if (is_finite(block)) visit(offset, eigenvalues(block));
     }
   });
 }
 
-void MovementWatch::refuse_ill_posed(const Fields& state, const Fields& measures, const Progress& progress) const {
+void MovementWatch::require_well_posed(double time, const Fields& state, const Progress& progress) const {
+  if (!backwardness_) return;
+  Reactions& formulas = problem_.reactions_and_movement();
+  formulas.set_time(time);
+  double worst = 0;
+  for (const Span& span : problem_.habitat().spans()) {
+    formulas.evaluate(*backwardness_, span, rows_at(state, span.owned),
+                      [&](Index, Index length) { worst = largest_finite(backwardness_->output(0), length, worst); });
+  }
+  std::vector<std::pair<Index, double>> in_large_groups;
+  sample_large_groups(state, [&](Index offset, const Spectrum& spectrum) {
+    const double below = -spectrum.back().real() - std::sqrt(rounding) * spectral_radius(spectrum);
+    if (below > 0) in_large_groups.emplace_back(offset, below);
+  });
+  if (!problem_.team().any(worst > 0 || !in_large_groups.empty())) return;
+  Fields backwardness = evaluate(*backwardness_, state);
+  for (const auto& [offset, below] : in_large_groups) backwardness[0][offset] = below;
+  refuse_ill_posed(state, backwardness[0], progress);
+}
+
+void MovementWatch::refuse_ill_posed(const Fields& state, std::span<const double> backwardness,
+                                     const Progress& progress) const {
   const Team& team = problem_.team();
-  const auto values = measures[backwardness];
   const auto is_less = [](double a, double b) { return std::isnan(a) || a < b; };
-  const Index worst = std::ranges::max_element(values, is_less) - values.begin();
-  const double own = values.empty() ? 0 : std::fmax(values[worst], 0), most = team.max(own);
+  const Index worst = std::ranges::max_element(backwardness, is_less) - backwardness.begin();
+  const double own = backwardness.empty() ? 0 : std::fmax(backwardness[worst], 0), most = team.max(own);
   const int finder = static_cast<int>(team.min(own == most ? team.rank() : team.size()));
   const Fields matrices = evaluate(matrix_program_, state);
   Dense matrix(matrices.species());
@@ -194,13 +218,19 @@ void MovementWatch::refuse_ill_posed(const Fields& state, const Fields& measures
       fmt::format("the problem is ill-posed: {}. That is diffusion backwards in time, in which the shortest ripples "
                   "grow fastest on any grid; weaken the cross-diffusion or taxis, or add diffusion",
                   fault),
-      [&](int s, const Cell&, Index i) { return s == blamed ? std::fmax(values[i], 0) : 0; });
+      [&](int s, const Cell&, Index i) { return s == blamed ? std::fmax(backwardness[i], 0) : 0; });
 }
 
 void MovementWatch::measure(double time, const Fields& state, Progress& progress) {
   problem_.reactions_and_movement().set_time(time);
   Fields measures = evaluate(program_, state);
-  if (!large_groups_.empty()) measure_large_groups(state, measures);
+  sample_large_groups(state, [&](Index offset, const Spectrum& spectrum) {
+    for (const auto& value : spectrum) {
+      measures[turning][offset] =
+          std::max(measures[turning][offset],
+                   largest_mu(problem_.grid()) * turning_of(std::max(value.real(), 0.0), std::abs(value.imag())));
+    }
+  });
   const int n = problem_.species();
   std::vector<double> largest(measures.species() + n + 1);  // then the Peclet numbers, and the drift's rate
   for (int k = 0; k < measures.species(); ++k) largest[k] = largest_finite(measures[k].data(), measures.cells(), 0);
@@ -212,7 +242,6 @@ void MovementWatch::measure(double time, const Fields& state, Progress& progress
   }
   problem_.team().reduce(largest, MPI_MAX);
 
-  if (largest[backwardness] > 0) refuse_ill_posed(state, measures, progress);
   progress.stiffness += largest[stiffness];
   progress.growth = std::max(progress.growth, largest[growth]);
   progress.drift_rate = largest.back() + largest[turning];
@@ -228,26 +257,6 @@ void MovementWatch::measure(double time, const Fields& state, Progress& progress
         "finite time, or else has a peak that needs more cells; if finer grids stop at about this time, it blows up",
         [&](int other, const Cell&, Index i) { return other == s ? measures[outputs + s][i] : 0; });
   }
-}
-
-Words drift_warnings(const Specification& specification, std::span<const double> peclet_numbers) {
-  Words warnings;
-  for (std::size_t s = 0; s < peclet_numbers.size(); ++s) {
-    const double peclet = peclet_numbers[s];
-    const std::string& name = specification.species[s].name;
-    if (peclet >= endless_peclet) {
-      warnings.push_back(
-          fmt::format("'{}' drifts where it does not diffuse, so the cell Peclet number is infinite and the grid "
-                      "limits accuracy: it smears fronts, and its error is of first order",
-                      name));
-    } else if (peclet > resolved_peclet) {
-      warnings.push_back(
-          fmt::format("the cell Peclet number of '{}' reaches {:.3g}, so the grid limits accuracy: it smears fronts "
-                      "and thin layers. Cells {:.0f} times as fine would resolve them",
-                      name, peclet, std::ceil(peclet / resolved_peclet)));
-    }
-  }
-  return warnings;
 }
 
 }  // namespace ecotone

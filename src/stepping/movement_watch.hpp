@@ -12,27 +12,30 @@ class MovementWatch {
   /// The system must hold every species in the whole habitat.
   explicit MovementWatch(const System& system);
 
-  /// Adds to the stiffness and growth in `progress`, and sets its other measures of movement. Fails the run if the
-  /// movement is ill-posed, or if a species has collapsed into a cell. Collective.
+  /// Fails the run if the movement is ill-posed in this state. Collective.
+  void require_well_posed(double time, const Fields& state, const Progress& progress) const;
+  /// Adds to the stiffness and growth in `progress`, and sets its other measures of movement. Fails the run if a
+  /// species has collapsed into a cell. Collective.
   void measure(double time, const Fields& state, Progress& progress);
 
  private:
   /// The program's first outputs. After them comes, for each species, its density where it is collapsing.
-  enum Output { stiffness, growth, turning, backwardness, outputs };
+  enum Output { stiffness, growth, turning, outputs };
 
   [[nodiscard]] Fields evaluate(const RowProgram& program, const Fields& state) const;
-  /// The same two as the outputs of those names, from the eigenvalues in a sample of cells.
-  void measure_large_groups(const Fields& state, Fields& measures) const;
-  void refuse_ill_posed(const Fields& state, const Fields& measures, const Progress& progress) const;
+  /// Visits the owned offset and the eigenvalues of each large group's block of the movement matrix, in a sample of
+  /// cells.
+  void sample_large_groups(const Fields& state, const std::function<void(Index, const Spectrum&)>& visit) const;
+  [[noreturn]] void refuse_ill_posed(const Fields& state, std::span<const double> backwardness,
+                                     const Progress& progress) const;
 
   Problem& problem_;
   std::vector<int> movers_;
   PaddedState padded_;
   std::vector<std::vector<int>> large_groups_;
   RowProgram program_, matrix_program_;
+  /// How far below zero an eigenvalue of the movement matrix lies. None if that cannot happen.
+  std::optional<RowProgram> backwardness_;
 };
-
-/// For each species whose drift the grid does not resolve, what that means and what to do.
-Words drift_warnings(const Specification& specification, std::span<const double> peclet_numbers);
 
 }  // namespace ecotone

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "experiment/movement.hpp"
+#include "system/peclet.hpp"
 #include "verdicts/permanence.hpp"
 #include "verdicts/turing.hpp"
 #include "verdicts/uniform_invasion.hpp"
@@ -169,6 +170,7 @@ Analysis analyze(const Team& team, const Specification& specification, const Ana
     patches = analyse_patches(team, specification, of_patches);
     analysis.permanence = patches.size() == 1 ? patches[0].permanence : combine_patches(patches);
   }
+  if (!is_timed) std::ranges::copy(drift_warnings(team, specification), std::back_inserter(analysis.notes));
   if (of_patches.with_steady_state && !patches.empty()) choose_steady_state(patches, analysis);
   const auto has_stable_state = [](const Patch& patch) {
     return patch.steady_state && patch.steady_state->stability == Stability::stable;

@@ -44,7 +44,7 @@ void expect_leading_pair(const Specification& specification, CoupledMethod metho
   ASSERT_TRUE(state);
   EXPECT_NEAR(system.region().max((*state)[0]), 1, 1e-5);
   EXPECT_NEAR(system.region().mean((*state)[1]), 1e6, 10);
-  const Abscissa found = spectral_abscissa(system, system.jacobian_blocks(0, *state)).value();
+  const Abscissa found = spectral_abscissa(system, system.jacobian(0, *state)).value();
   const double truth = principal_eigenvalue(system);
   EXPECT_GT(sign * truth, 0);
   EXPECT_NEAR(found.eigenvalue.real(), truth, found.error);
@@ -92,7 +92,7 @@ species: {u: {diffusion: 1}, v: {diffusion: 9}})yaml")
   });
   Problem problem(Team(MPI_COMM_WORLD), specification);
   const System system(problem);
-  const Abscissa found = spectral_abscissa(system, system.jacobian_blocks(0, uniform_state(system, 1, 0.9))).value();
+  const Abscissa found = spectral_abscissa(system, system.jacobian(0, uniform_state(system, 1, 0.9))).value();
   EXPECT_NEAR(found.eigenvalue.real(), truth, found.error);
   EXPECT_GT(found.eigenvalue.real(), 10 * found.error);
 }

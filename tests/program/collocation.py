@@ -25,16 +25,31 @@ class Line:
         self.ends = np.sort(np.r_[first, first + degree])
         self.inner = np.setdiff1d(np.arange(len(self.x)), self.ends)
 
-    def diffusion(self, diffusivity, beta):
-        """The operator on the inner nodes. The walls, and continuity of density and flux, fix the others."""
-        flux, unit = diffusivity(self.x)[:, None] * self.slope, np.eye(len(self.x))
-        rows = [beta * unit[0] - (1 - beta) * self.slope[0], beta * unit[-1] + (1 - beta) * self.slope[-1]]
+    def extension(self, flux, walls, matched):
+        """From the inner nodes to all. The two rows of `walls`, and continuity of flux and `matched`, fix the others."""
+        rows = list(walls)
         for left in self.ends[1:-1:2]:
-            rows += [unit[left] - unit[left + 1], flux[left] - flux[left + 1]]
+            rows += [matched[left] - matched[left + 1], flux[left] - flux[left + 1]]
         rows = np.array(rows)
-        extension = unit[:, self.inner]
+        extension = np.eye(len(self.x))[:, self.inner]
         extension[self.ends] = -np.linalg.solve(rows[:, self.ends], rows[:, self.inner])
-        return (self.slope @ flux @ extension)[self.inner]
+        return extension
+
+    def diffusion(self, diffusivity, beta):
+        """The operator on the inner nodes."""
+        flux, unit = diffusivity(self.x)[:, None] * self.slope, np.eye(len(self.x))
+        walls = [beta * unit[0] - (1 - beta) * self.slope[0], beta * unit[-1] + (1 - beta) * self.slope[-1]]
+        return (self.slope @ flux @ self.extension(flux, walls, unit))[self.inner]
+
+    def movement(self, betas, diffusion=0, preference=1, motility=0, drift=0):
+        """The same and its extension, for coefficients given at all nodes. A beta of None is a no-flux wall."""
+        d, k, m, speed = (value * np.ones(len(self.x)) for value in (diffusion, preference, motility, drift))
+        unit = np.eye(len(self.x))
+        flux = np.diag(speed) - (d * k)[:, None] * self.slope / k - self.slope * m
+        walls = [flux[end] if beta is None else beta * unit[end] + sign * (1 - beta) * self.slope[end]
+                 for end, sign, beta in zip([0, -1], [-1, 1], betas)]
+        extension = self.extension(flux, walls, np.diag(d + m if m.any() else 1 / k))
+        return -(self.slope @ flux @ extension)[self.inner], extension
 
 
 def principal(matrix, above):
@@ -42,9 +57,9 @@ def principal(matrix, above):
     return scipy.sparse.linalg.eigs(matrix, 1, sigma=above, v0=np.ones(len(matrix)), return_eigenvectors=False)[0].real
 
 
-def logistic_state(operator, growth, crowding):
+def logistic_state(operator, growth, crowding, above=1):
     """The positive solution of L u + u (growth - crowding u) = 0, by Newton's method from above."""
-    u = np.full(len(growth), np.max(growth / crowding))
+    u = np.full(len(growth), above * np.max(growth / crowding))
     for _ in range(100):
         residual = operator @ u + u * (growth - crowding * u)
         step = np.linalg.solve(operator + np.diag(growth - 2 * crowding * u), residual)
