@@ -171,6 +171,9 @@ void Maps::check_crs(const RasterSource& map) {
 }
 
 Expression Maps::add(const Entry& entry, const RasterSource& map) {
+  // The frame of an ODE holds one number for each species.
+  if (entry.key() == "initial" && specification_.is_ode() && map.is_stored_frame && map.grid.count() == 1)
+    return at(entry["file"], [&] { return map.read(map.grid.all()).at(0); });
   const bool is_habitat = is_domain(entry) || entry.path() == Words{"domain", "inside"};
   return place(entry, map, is_habitat ? Use::habitat : Use::amounts);
 }

@@ -66,6 +66,19 @@ VariableSet followed_species(const Transport& transport, int species) {
   return set & variable::species & ~variable::only(species);
 }
 
+std::optional<int> face_that_draws_in(const Specification& specification, int species) {
+  const Transport& own = specification.species[species].transport;
+  for (const int face : specification.is_closed(own) ? std::vector<int>() : specification.domain.faces(own)) {
+    if (own.boundary.at(face).is_sealed() || own.boundary.at(face).b == 0) continue;
+    for (const int other : members_in(followed_species(own, species))) {
+      const Transport& followed = specification.species[other].transport;
+      const Condition& theirs = followed.boundary.at(face);
+      if (!theirs.is_no_flux() || (theirs.is_sealed() && !followed.is_plain())) return face;
+    }
+  }
+  return {};
+}
+
 VariableSet signed_species(const Specification& specification) {
   VariableSet set = 0;
   for (int s = 0; s < std::ssize(specification.species); ++s)

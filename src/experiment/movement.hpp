@@ -26,6 +26,10 @@ Transport as_sensed(const Specification& specification, int species);
 /// The other species on whose gradients a flux depends.
 VariableSet followed_species(const Transport& transport, int species);
 
+/// A face that fixes a species' gradient and not its flux, and at which a species that it follows may have a gradient
+/// to draw it in by. None if there is none.
+std::optional<int> face_that_draws_in(const Specification& specification, int species);
+
 /// Where preference or motility jumps, a density jumps in proportion to this. It is 1 if neither can.
 Expression profile_of(const Transport& transport);
 

@@ -56,6 +56,14 @@ void read_species(const Entry& section, Scope& scope, Specification& specificati
     }
   }
   check_boundaries_agree(section, specification);
+  for (int s = 0; s < std::ssize(specification.species); ++s) {
+    if (!face_that_draws_in(specification, s)) continue;
+    specification.warnings.push_back(
+        fmt::format("{}: it fixes the gradient and not the flux, so following another species can draw individuals in "
+                    "from outside; "
+                    "no-flux and dirichlet let none in",
+                    section[specification.species[s].name]["boundary"].where()));
+  }
 }
 
 EigenSettings read_eigen(const Entry& entry, Scope& scope, Domain& domain) {

@@ -31,6 +31,9 @@ constexpr double rough_line_cells = 2048, narrow_line_cells = 16'384;
 /// Cells along an axis, as shares of the finest grid's. Coarse, so that they are cheap and their errors stand out.
 constexpr std::array staggered_shares{0.43, 0.37, 0.31};
 
+/// About how much less an error of first order stands out on those grids than one of second order.
+constexpr double first_order_caution = 3;
+
 Expressions spatial_formulas(const Specification& specification) {
   Expressions formulas = specification.reactions();
   const auto add = [&](const Transport& transport) {
@@ -100,6 +103,20 @@ bool has_rough_diffusivity(const Specification& specification, const Grid& grid)
                        specification.eigen->transport.preference.value);
   return (variables_of(formulas) & variable::rasters) != 0 || count_breaks(formulas, variable::coordinates) > 0 ||
          !narrow_features(formulas, grid).empty();
+}
+
+/// Across a jump within a cell, a density is weighted by its preference or its fixed motility alone. Other movement
+/// leaves an erratic error of first order, which coarser grids magnify less.
+bool is_first_order_at_jumps(const Specification& specification) {
+  const auto is_so = [](const Transport& one) {
+    return !one.taxis.empty() || !one.cross_diffusion.empty() ||
+           (variables_of(one.formulas()) & variable::species) != 0 ||
+           std::ranges::any_of(one.velocity, [](const Quantity& part) { return !part.value.is_constant(); }) ||
+           (!one.motility.value.equals(0) &&
+            !(one.diffusion.value.is_constant() && one.preference.value.is_constant()));
+  };
+  return std::ranges::any_of(specification.species, is_so, &Species::transport) ||
+         (specification.eigen && is_so(specification.eigen->transport));
 }
 
 Cell doubled(const Grid& grid) {
@@ -204,6 +221,7 @@ void GridPlan::lay_out(const Specification& specification, const Cell& middle) {
   }
   bounds_conductance_ = is_erratic && grid.dimension > 1 && has_rough_diffusivity(specification, grids_[finest]);
   if (bounds_conductance_) grids_.push_back(grids_[finest - 1]);
+  caution_ = is_erratic && is_first_order_at_jumps(specification) ? first_order_caution : 1;
   const bool has_pixels = (variables_of(spatial_formulas(specification)) & variable::rasters) != 0;
   regularity_ = is_erratic || has_pixels || specification.domain.inside ? Regularity::irregular : Regularity::smooth;
 }
@@ -231,8 +249,10 @@ Estimate GridPlan::estimate(std::span<const double> values, double noise) const 
     const double spacing = std::pow(grids_[finest].count() / grids_[level].count(), 1.0 / grids_[level].dimension);
     others.push_back({spacing, values[level]});
   }
-  if (first_ == 1) return extrapolate_two(values[1], values[finest], noise, others);
-  return extrapolate({values[0], values[1], values[finest]}, regularity_, noise, others);
+  Estimate found = first_ == 1 ? extrapolate_two(values[1], values[finest], noise, others)
+                               : extrapolate({values[0], values[1], values[finest]}, regularity_, noise, others);
+  if (caution_ > 1) found.error = noise + caution_ * (found.error - noise);
+  return found;
 }
 
 }  // namespace ecotone

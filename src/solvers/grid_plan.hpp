@@ -42,6 +42,7 @@ class GridPlan {
   std::vector<Grid> grids_;
   std::size_t first_ = 0;
   Regularity regularity_ = Regularity::smooth;
+  double caution_ = 1;  ///< widens the error
   bool bounds_conductance_ = false, checks_outline_only_ = false;
 };
 

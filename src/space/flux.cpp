@@ -12,6 +12,7 @@ namespace {
 
 using Slot = RowProgram::Slot;
 
+/// A value in a gap may be anything at all.
 ECOTONE_VECTORISED void store(const double* values, const double* factors, Index length, double* result) {
   if (factors == nullptr) {
 #pragma omp simd
@@ -19,7 +20,7 @@ ECOTONE_VECTORISED void store(const double* values, const double* factors, Index
     return;
   }
 #pragma omp simd
-  for (Index i = 0; i < length; ++i) result[i] = factors[i] * values[i];
+  for (Index i = 0; i < length; ++i) result[i] = factors[i] != 0 ? factors[i] * values[i] : 0;
 }
 
 /// result += weight (inflow[i] - outflow[i + stride]) / mass, where either flow and the masses may be null.
@@ -158,9 +159,9 @@ class Flux::Implementation {
     return entry->second ? &*entry->second : nullptr;
   }
 
-  /// Calls visit(axis, arrays) with each output on the links along that axis, and zero where there is no link.
+  /// Calls visit(axis, arrays) with each output on the links along that axis, times their open share.
   template <class Visitor>
-  void evaluate(LinkPrograms& program, const State& state, bool by_aperture, const Visitor& visit) {
+  void evaluate(LinkPrograms& program, const State& state, const Visitor& visit) {
     const std::vector<const double*> sources = evaluate_in_cells(program, state);
     for (int axis = 0; axis < dimension(); ++axis) {
       const RowProgram& along = program.along.at(axis);
@@ -180,8 +181,7 @@ class Flux::Implementation {
         }
         along.evaluate(program.slots, length);
         for (std::size_t k = 0; k < along.output_count(); ++k)
-          store(along.output(k), by_aperture && !apertures.empty() ? &apertures[start] : nullptr, length,
-                &results[k][start]);
+          store(along.output(k), !apertures.empty() ? &apertures[start] : nullptr, length, &results[k][start]);
       }
       visit(axis, results);
     }
@@ -230,7 +230,7 @@ class Flux::Implementation {
     fields.parts.set_time(state.time, program.slots);
     const std::size_t computed = program.in_cells.output_count();
     while (in_cells.size() < computed) in_cells.push_back(partition.make_padded());
-    for (const auto [start, length] : computed > 0 ? std::span(fields.cells) : std::span<LinkFields::Run>()) {
+    for (const auto [start, length] : computed > 0 ? std::span(fields.cells) : std::span<Run>()) {
       for (std::size_t index = 0; index < arrays.size(); ++index) {
         if (arrays[index] != nullptr) program.slots[index].row = arrays[index] + start;
       }
@@ -269,7 +269,7 @@ bool Flux::has_fixed_slopes() const { return implementation_->has_fixed_slopes; 
 
 void Flux::add_rates(const State& state, double weight, double* rates) const {
   Implementation& self = *implementation_;
-  self.evaluate(self.flux_programs(state.absent, 0), state, true, [&](int axis, const std::vector<Array>& fluxes) {
+  self.evaluate(self.flux_programs(state.absent, 0), state, [&](int axis, const std::vector<Array>& fluxes) {
     self.add_balance(fluxes.data(), fluxes.data(), axis, weight, rates);
   });
   for (const WallFlux& wall : self.walls) wall.add_rates(state.time, state.densities, state.absent, weight, rates);
@@ -285,7 +285,7 @@ void Flux::linearise(const State& state, VariableSet columns, std::vector<FluxSl
     return array.data();
   };
   for (FluxSlopes& one : slopes) cleared(one.centre);
-  self.evaluate(self.flux_programs(state.absent, columns), state, true, [&](int axis, const std::vector<Array>& by) {
+  self.evaluate(self.flux_programs(state.absent, columns), state, [&](int axis, const std::vector<Array>& by) {
     for (std::size_t k = 0; k < slopes.size(); ++k) {
       const Array *by_lower = &by[2 * k], *by_upper = &by[2 * k + 1];
       self.add_balance(by_upper, by_lower, axis, 1, slopes[k].centre.data());
@@ -305,7 +305,7 @@ DriftMeasure Flux::drift(const State& state) const {
   DriftMeasure measure;
   if (programs == nullptr) return measure;
   Array rates(self.partition.owned().volume());
-  self.evaluate(*programs, state, false, [&](int axis, const std::vector<Array>& outputs) {
+  self.evaluate(*programs, state, [&](int axis, const std::vector<Array>& outputs) {
     for (const Span& span : self.habitat.spans()) {
       measure_drift({&outputs[0][span.padded], &outputs[1][span.padded], state.densities[self.species] + span.padded},
                     self.partition.strides()[axis], span.length, &rates[span.owned], measure);

@@ -7,16 +7,6 @@
 namespace ecotone {
 namespace {
 
-using Run = LinkFields::Run;
-
-void append(std::vector<Run>& runs, Index offset) {
-  if (!runs.empty() && runs.back().start + runs.back().length == offset && runs.back().length < RowProgram::block) {
-    ++runs.back().length;
-  } else {
-    runs.push_back({offset, 1});
-  }
-}
-
 bool is_fixed(const Expression& formula) { return !formula.uses(variable::species | variable::time); }
 
 void check_ranges(const Habitat& habitat, const Transport& transport) {
@@ -82,7 +72,7 @@ void LinkFields::separate_parts(const Habitat& habitat, const Transport& sensed)
   std::vector<Cell> near;
   partition.grown(1, partition.periodic()).for_each([&](const Cell& cell) {
     if (!habitat.is_active(cell)) return;
-    append(cells, partition.offset(cell));
+    append_bridging(cells, partition.offset(cell));
     if (!parts.in_place.empty()) near.push_back(cell);
   });
   for (const StoredParts::Part& part : parts.in_place) {
@@ -108,7 +98,8 @@ void LinkFields::find_links(const Habitat& habitat, const Diffusion& geometry, c
   }
   for (int axis = 0; axis < grid.dimension && !sensed.is_immobile() && partition.owned().volume() > 0; ++axis) {
     auto& [diffusivities, preferences] = link_values.at(axis);
-    if (habitat.is_shaped()) apertures.at(axis) = partition.make_padded();
+    apertures.at(axis) = partition.make_padded();
+    bool has_gaps = habitat.is_shaped();
     if (varies) diffusivities = partition.make_padded();
     if (!k.is_constant()) preferences = partition.make_padded();
     Box uppers = partition.owned();
@@ -119,13 +110,14 @@ void LinkFields::find_links(const Habitat& habitat, const Diffusion& geometry, c
       const double link = habitat.is_active(owner) ? geometry.balance(owner).links[2 * axis + (is_owned ? 0 : 1)] : 0;
       if (link == 0) return;
       const Index offset = partition.offset(upper);
-      append(links.at(axis), offset);
-      if (habitat.is_shaped()) apertures.at(axis)[offset] = link * grid.spacing(axis) * grid.spacing(axis);
+      has_gaps = append_bridging(links.at(axis), offset) || has_gaps;
+      apertures.at(axis)[offset] = habitat.is_shaped() ? link * grid.spacing(axis) * grid.spacing(axis) : 1;
       const double mean = varies ? diffusivities[offset] = link_mean(diffusivity, upper, axis, conductance) : 1;
       if (k.is_constant()) return;
       preferences[offset] = mean > 0 ? link_mean(product, upper, axis, conductance) / mean
                                      : link_mean(preference, upper, axis, conductance);
     });
+    if (!has_gaps) apertures.at(axis) = {};
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include "space/diffusion.hpp"
 #include "space/link_flux.hpp"
+#include "space/runs.hpp"
 #include "space/stored_parts.hpp"
 
 namespace ecotone {
@@ -9,11 +10,6 @@ namespace ecotone {
 /// All that a species' flux between cells needs and that never changes: where the links are, and the coefficients'
 /// parts in place. Arrays are padded, and a link is stored with its upper cell. Does not communicate.
 struct LinkFields {
-  /// Consecutive entries of a padded array, no more than a `RowProgram` takes at once.
-  struct Run {
-    Index start, length;
-  };
-
   /// Refuses a coefficient that is out of its range.
   LinkFields(const Habitat& habitat, const Diffusion& geometry, const Transport& sensed, Conductance conductance);
 
@@ -25,8 +21,8 @@ struct LinkFields {
 
   std::vector<Run> cells;  ///< the owned ones and their neighbours
   std::array<std::vector<Run>, 3> links;
-  std::array<Array, 3> apertures;  ///< empty in a box
-  Array inverse_masses;            ///< likewise
+  std::array<Array, 3> apertures;  ///< zero in the gaps that a run bridges; empty in a box with none
+  Array inverse_masses;            ///< empty in a box
   std::array<std::array<Array, LinkFlux::fields>, 3> link_values;
 
  private:

@@ -1,22 +1,23 @@
 // Polynomials in the exact Jacobian of the fluxes.
 #include <algorithm>
 
+#include "space/runs.hpp"
 #include "system/fused_movement.hpp"
 #include "system/movement_terms.hpp"
 
 namespace ecotone {
 namespace {
 
-/// result += scale (slopes applied to values), on one span.
+/// result += scale (slopes applied to values), on one run.
 template <int dimension>
-ECOTONE_VECTORISED void add_product(const FluxSlopes& slopes, const Cell& strides, const Span& span, double scale,
+ECOTONE_VECTORISED void add_product(const FluxSlopes& slopes, const Cell& strides, const Run& run, double scale,
                                     const double* q, double* result) {
   const Index sy = strides[1], sz = strides[2];
   const double* centre = slopes.centre.data();
   std::array<const double*, 6> f{};
   for (int face = 0; face < 2 * dimension; ++face) f[face] = slopes.faces[face].data();
 #pragma omp simd
-  for (Index i = span.padded; i < span.padded + span.length; ++i) {
+  for (Index i = run.start; i < run.start + run.length; ++i) {
     double sum = centre[i] * q[i] + (f[0][i] * q[i - 1] + f[1][i] * q[i + 1]);
     if constexpr (dimension > 1) sum += f[2][i] * q[i - sy] + f[3][i] * q[i + sy];
     if constexpr (dimension > 2) sum += f[4][i] * q[i - sz] + f[5][i] * q[i + sz];
@@ -25,10 +26,10 @@ ECOTONE_VECTORISED void add_product(const FluxSlopes& slopes, const Cell& stride
 }
 
 /// older = shift newer + gain r - kept older.
-ECOTONE_VECTORISED void begin_pass(const Span& span, double shift, const double* newer, double gain, const double* r,
+ECOTONE_VECTORISED void begin_pass(const Run& run, double shift, const double* newer, double gain, const double* r,
                                    bool keeps_older, double* older) {
 #pragma omp simd
-  for (Index i = span.padded; i < span.padded + span.length; ++i)
+  for (Index i = run.start; i < run.start + run.length; ++i)
     older[i] = shift * newer[i] + (gain * r[i] - (keeps_older ? older[i] : 0));
 }
 
@@ -45,6 +46,9 @@ class WithJacobian : public FusedMovement {
       columns_.push_back(members_in(problem.flux(s)->inputs()));
       moving_ |= variable::only(s);
     }
+    // In a gap the slopes and the residual are zero.
+    problem.habitat().for_each_cell(
+        [&](const Cell& cell, Index) { append_bridging(runs_, problem.partition().offset(cell)); });
   }
 
   void correct(const Recurrence& polynomial, double weight, Arrays residuals, std::span<double*> corrections) override {
@@ -54,21 +58,21 @@ class WithJacobian : public FusedMovement {
       for (const Span& span : spans) std::copy_n(corrections[s] + span.padded, span.length, &newer_[s][span.padded]);
     }
     exchange(inputs_ & ~moving_);
-    for (const Span& span : spans) {
+    for (const Run& run : runs_) {
       for (std::size_t k = 0; k < members_.size(); ++k) {
         const int s = members_[k];
-        add_products(k, ~moving_, span, weight, residuals[s]);
-        begin_pass(span, 0, residuals[s], polynomial.gains[0], residuals[s], false, newer_[s].data());
+        add_products(k, ~moving_, run, weight, residuals[s]);
+        begin_pass(run, 0, residuals[s], polynomial.gains[0], residuals[s], false, newer_[s].data());
       }
     }
     for (std::size_t pass = 1; pass < polynomial.gains.size(); ++pass) {
       exchange(moving_);
-      for (const Span& span : spans) {
+      for (const Run& run : runs_) {
         for (std::size_t k = 0; k < members_.size(); ++k) {
           const int s = members_[k];
-          begin_pass(span, polynomial.shift, newer_[s].data(), polynomial.gains[pass], residuals[s], pass > 1,
+          begin_pass(run, polynomial.shift, newer_[s].data(), polynomial.gains[pass], residuals[s], pass > 1,
                      older_[s].data());
-          add_products(k, moving_, span, polynomial.scale, older_[s].data());
+          add_products(k, moving_, run, polynomial.scale, older_[s].data());
         }
       }
       for (const int s : members_) std::swap(newer_[s], older_[s]);
@@ -102,12 +106,12 @@ class WithJacobian : public FusedMovement {
     }
   }
 
-  void add_products(std::size_t mover, VariableSet of, const Span& span, double scale, double* result) const {
+  void add_products(std::size_t mover, VariableSet of, const Run& run, double scale, double* result) const {
     static constexpr std::array kernels{add_product<1>, add_product<2>, add_product<3>};
     for (std::size_t j = 0; j < columns_[mover].size(); ++j) {
       const int column = columns_[mover][j];
       if ((of & variable::only(column)) == 0) continue;
-      kernels[problem_.grid().dimension - 1](slopes_[mover][j], problem_.partition().strides(), span, scale,
+      kernels[problem_.grid().dimension - 1](slopes_[mover][j], problem_.partition().strides(), run, scale,
                                              newer_[column].data(), result);
     }
   }
@@ -115,6 +119,7 @@ class WithJacobian : public FusedMovement {
   std::vector<std::vector<FluxSlopes>> slopes_;
   std::vector<std::vector<int>> columns_;
   std::vector<Array> newer_, older_;
+  std::vector<Run> runs_;
   VariableSet moving_ = 0;
   double radius_ = 0;
 };

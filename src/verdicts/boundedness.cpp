@@ -148,7 +148,10 @@ std::optional<std::string> why_unbounded(const System& patch, const Populations&
   PaddedState empty(problem, movers);
   const Flux::State state = empty.load(0, patch.make_state(), patch.region().spans, true);
   VariableSet drawn_in = 0;
-  for (const int s : movers) drawn_in |= patch.team().any(problem.flux(s)->has_inflow(state)) ? variable::only(s) : 0;
+  for (const int s : movers)
+    drawn_in |= patch.team().any(problem.flux(s)->has_inflow(state)) || face_that_draws_in(specification, s)
+                    ? variable::only(s)
+                    : 0;
   return why_not_shown(prover, formulas.rates(), specification, populations, drawn_in);
 }
 

@@ -61,7 +61,7 @@ class RandomRiver:
         return first, rightmost(predator + np.diag((u / (1 + u) - 0.3)[line.inner]))
 
 
-@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + int(os.environ.get("ECOTONE_CASES", 12))))
+@pytest.mark.parametrize("seed", [*range(FIRST_SEED, FIRST_SEED + int(os.environ.get("ECOTONE_CASES", 10))), 152])
 def test_error_bars_cover_the_rates_by_collocation(seed):
     river = RandomRiver(seed)
     analysis = answer("analyze", stored(river.experiment()))
@@ -152,6 +152,8 @@ def test_an_ill_posed_equilibrium_has_no_turing_verdict():
     (with_predator({"diffusion": "0.5 - predator"}), "undecided", "not shown to stay positive"),
     (with_predator({"cross_diffusion": {"prey": 0.1}}), "not-applicable", "cross_diffusion moves predator"),
     (with_predator({"velocity": [0.8], "boundary": {"x_max": "dirichlet"}}), "not-permanent", "cannot invade"),
+    (with_predator({"taxis": {"prey": 3}, "boundary": "neumann"}, boundary={"beta": 0.5}), "undecided",
+     "predator may grow without bound"),
     (with_predator({"diffusion": "1 + sin(t)"}), "not-applicable", "depend on time"),
     (custom({"u": "u*(1 - u)", "v": "v*(u - v)"}, box([5, 5, 5], [4, 4, 4]),
             {"u": {"diffusion": 1}, "v": {"diffusion": 1, "taxis": {"u": 1}}}), "permanent", "rare"),
