@@ -1,7 +1,7 @@
 """Baselines for taxis and cross-diffusion on 256^2 cells behind no-flux walls: what an expert writes in SciPy.
 
-Each case is a cell-centred second-order system with central fluxes. A linear part with constant coefficients is
-diagonal in cosine modes, and is taken exactly or implicitly. The race tries every method here and keeps the fastest.
+Each case is a cell-centred second-order system with central fluxes. Its linearisation at the uniform equilibrium
+is a 2 x 2 matrix for each cosine mode, and is taken exactly or implicitly. The race keeps the fastest method.
 
     movement_scipy.py CASE METHOD STEP
 
@@ -14,10 +14,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dctn, idctn
-from scipy.linalg import expm
 
 Array = np.ndarray
 CELLS = 256
+# The Jacobians of the reactions at the uniform equilibria, and the movement matrices there. The competitors' has its
+# diagonal raised a little, for stability.
+PREDATION = np.array([[0.36752, -0.53419], [0.5, -0.5]])
+PURSUIT = np.array([[1, 0], [-10 * 13 / 60, 20]])
+COMPETITION = -49.75 * np.array([[0.5 * 92, 0.4 * 92], [0.38 * 44, 0.41 * 44]]) / 53
+SEGREGATION = np.array([[6.3, 12.15], [0.26, 0.89]])
 
 
 def to_modes(fields: Array) -> Array:
@@ -32,38 +37,37 @@ def add_divergence(along_x: Array, along_y: Array, result: Array) -> None:
 
 
 def prey_taxis(fields: Array, spacing: float) -> Array:
-    """All but the plain diffusion."""
     u, v = fields
     shelter = u + 0.05
+    (a, b), (c, d) = PREDATION
     rates = np.empty_like(fields)
-    np.multiply(u, 1 - u - v / (shelter + 0.2 * v), out=rates[0])
-    np.multiply(v, 0.5 - 0.5 * v / shelter, out=rates[1])
-    signal = u * (-10 / 2 / spacing**2)
-    add_divergence((v[:, 1:] + v[:, :-1]) * (signal[:, 1:] - signal[:, :-1]),
-                   (v[1:] + v[:-1]) * (signal[1:] - signal[:-1]), rates[1])
+    np.subtract(u * (1 - a - u - v / (shelter + 0.2 * v)), b * v, out=rates[0])
+    np.subtract(v * (0.5 - d - 0.5 * v / shelter), c * u, out=rates[1])
+    signal, excess = u * (-10 / 2 / spacing**2), v - 13 / 60
+    add_divergence((excess[:, 1:] + excess[:, :-1]) * (signal[:, 1:] - signal[:, :-1]),
+                   (excess[1:] + excess[:-1]) * (signal[1:] - signal[:-1]), rates[1])
     return rates
 
 
-def cross_diffusion(fields: Array, spacing: float, held: Array) -> Array:
-    """All but the Laplacian of `held` times the densities."""
+def cross_diffusion(fields: Array, spacing: float) -> Array:
     u, v = fields
-    rates, potential = np.empty_like(fields), np.empty_like(fields)
-    np.multiply(u, 49.75 * 1.2 - 49.75 * 0.5 * u - 49.75 * 0.4 * v, out=rates[0])
-    np.multiply(v, 49.75 - 49.75 * 0.38 * u - 49.75 * 0.41 * v, out=rates[1])
-    (a, b), (c, d), scale = *held, spacing**-2
-    np.multiply(u, scale * (0.2 - a) + scale * 0.0001 * u + scale * 7 * v, out=potential[0])
-    np.multiply(v, scale * (0.2 - d) + scale * 0.3 * u + scale * 0.1 * v, out=potential[1])
-    if b:
-        potential[0] -= scale * b * v
-        potential[1] -= scale * c * u
+    rates, potential, scale = np.empty_like(fields), np.empty_like(fields), spacing**-2
+    (a, b), (c, d) = COMPETITION
+    np.subtract(u * (49.75 * 1.2 - a - 49.75 * 0.5 * u - 49.75 * 0.4 * v), b * v, out=rates[0])
+    np.subtract(v * (49.75 - d - 49.75 * 0.38 * u - 49.75 * 0.41 * v), c * u, out=rates[1])
+    (a, b), (c, d) = scale * SEGREGATION
+    np.subtract(u * (scale * 0.2 - a + scale * 0.0001 * u + scale * 7 * v), b * v, out=potential[0])
+    np.subtract(v * (scale * 0.2 - d + scale * 0.3 * u + scale * 0.1 * v), c * u, out=potential[1])
     add_divergence(np.diff(potential, axis=2), np.diff(potential, axis=1), rates)
     return rates
 
 
 @dataclass
 class Case:
-    rest: Callable[[Array, float], Array]  # the rates beside the Laplacian of `held` times the densities
+    """dw/dt = held Laplace(w) + reacting w + rest(w)"""
+    rest: Callable[[Array, float], Array]
     held: Array
+    reacting: Array
     initial: Callable[[Array, Array], list[Array]]
     side: float
     end: float
@@ -76,43 +80,35 @@ class Case:
         centres = (np.arange(CELLS) + 0.5) * self.spacing
         return np.array(self.initial(*np.meshgrid(centres, centres)))
 
-    def mu(self) -> Array:
+    def linear(self) -> Array:
+        """A matrix for each mode."""
         symbol = (2 / self.spacing * np.sin(np.pi * np.arange(CELLS) / (2 * CELLS))) ** 2
-        return np.add.outer(symbol, symbol)
+        return self.reacting - np.multiply.outer(np.add.outer(symbol, symbol), self.held)
 
     def rest_in_modes(self, modes: Array) -> Array:
         return to_modes(self.rest(idctn(modes, axes=(1, 2)), self.spacing))
 
 
-def competitors(held: Array) -> Case:
-    return Case(lambda fields, spacing: cross_diffusion(fields, spacing, held), held,
-                lambda x, y: [92 / 53 + 0.1 * np.cos(3.2 * x + 1.9 * y) * np.cos(0.6 * x - 2.6 * y), 0 * x + 44 / 53],
-                20, 10)
-
-
 CASES = {
-    "prey-taxis": Case(prey_taxis, np.diag([1.0, 20.0]), lambda x, y: [
+    "prey-taxis": Case(prey_taxis, PURSUIT, PREDATION, lambda x, y: [
         1 / 6 + 0.05 * np.cos(0.5 * x + 0.3 * y) * np.cos(0.1 * x - 0.4 * y), 0 * x + 13 / 60], 128, 100),
-    "cross-diffusion": competitors(np.array([[6.0, 12.15], [0.25, 0.89]]))}
+    "cross-diffusion": Case(cross_diffusion, SEGREGATION, COMPETITION, lambda x, y: [
+        92 / 53 + 0.1 * np.cos(3.2 * x + 1.9 * y) * np.cos(0.6 * x - 2.6 * y), 0 * x + 44 / 53], 20, 10)}
 
 
 def multiplier(matrices: Array) -> Callable[[Array], Array]:
-    """Applies a 2 x 2 matrix to each mode, at half the cost if they are diagonal."""
-    first, second = (np.ascontiguousarray(np.moveaxis(matrices[..., column], -1, 0)) for column in (0, 1))
-    if first[1].any() or second[0].any():
-        return lambda modes: first * modes[0] + second * modes[1]
-    diagonal = np.array([first[0], second[1]])
-    return lambda modes: diagonal * modes
+    """Applies a 2 x 2 matrix to each mode."""
+    entries = np.ascontiguousarray(np.moveaxis(matrices, (-2, -1), (0, 1)))
+    return lambda modes: np.einsum("ijyx,jyx->iyx", entries, modes)
 
 
 def phi_functions(case: Case, step: float, count: int) -> list[Array]:
-    """exp(z), (exp(z) - 1)/z, ... for z = -step mu held, from the exponential of one larger matrix."""
-    values, vectors = np.linalg.eig(case.held)
-    z = -step * np.multiply.outer(case.mu(), values)
-    points = z[..., None] + np.exp(1j * np.pi * (np.arange(16) + 0.5) / 16)
-    functions, phi, factorial = [], np.exp(points), 1.0
+    """exp(z), (exp(z) - 1)/z, ... of step times each mode's matrix. Means over a circle avoid cancellation."""
+    values, vectors = np.linalg.eig(case.linear())
+    points = step * values[..., None] + np.exp(2j * np.pi * (np.arange(24) + 0.5) / 24)
+    functions, phi, factorial, inverse = [], np.exp(points), 1.0, np.linalg.inv(vectors)
     for k in range(count):
-        functions.append(np.einsum("ij,...j,jk->...ik", vectors, phi.real.mean(axis=-1), np.linalg.inv(vectors)))
+        functions.append(np.einsum("...ij,...j,...jk->...ik", vectors, phi.mean(axis=-1), inverse).real)
         phi = (phi - 1 / factorial) / points
         factorial *= k + 1
     return functions
@@ -151,7 +147,7 @@ def sbdf(order: int) -> Callable[[Case, float], tuple[Array, float]]:
 
     def solve(case: Case, step: float) -> tuple[Array, float]:
         advance = runge_kutta_step(case, step)
-        invert = multiplier(np.linalg.inv(lead / step * np.eye(2) + np.multiply.outer(case.mu(), case.held)))
+        invert = multiplier(np.linalg.inv(lead / step * np.eye(2) - case.linear()))
         weights = np.array([np.array(past) / step, ahead])
         history = np.empty((order, 2, CELLS, CELLS))  # a ring, in which step k lies at k modulo the order
         history[0] = case.start()
