@@ -6,11 +6,28 @@
 #include "experiment/movement.hpp"
 #include "experiment/sections.hpp"
 #include "formula/calculus.hpp"
+#include "formula/parser.hpp"
 
 namespace ecotone {
 namespace {
 
 using Range = Parameter::Range;
+
+/// From speeds on the ground towards the map's x and y to those along a grid that is turned against the map. The
+/// directions are the columns of the inverse of d(map)/d(grid), at unit length.
+void turn_to_grid(std::array<Quantity, 3>& velocity, Maps& maps) {
+  const auto slope = [&](int of_map, int by_grid) {
+    return derivative(maps.coordinate(of_map), variable::x + by_grid);
+  };
+  if (slope(0, 1).equals(0) && slope(1, 0).equals(0)) return;
+  const Expression handedness = call(Op::sign, slope(0, 0) * slope(1, 1) - slope(0, 1) * slope(1, 0));
+  const auto per_length = [&](int of_map) {
+    return handedness / call(Op::sqrt, slope(of_map, 0) * slope(of_map, 0) + slope(of_map, 1) * slope(of_map, 1));
+  };
+  const Expression east = velocity[0].value * per_length(1), north = velocity[1].value * per_length(0);
+  velocity[0].value = east * slope(1, 1) - north * slope(0, 1);
+  velocity[1].value = north * slope(0, 0) - east * slope(1, 0);
+}
 
 std::array<Quantity, 3> read_velocity(const Entry& entry, Scope& scope, VariableSet allowed, int dimension) {
   // A map is one component, and not a list of its keys.
@@ -22,6 +39,11 @@ std::array<Quantity, 3> read_velocity(const Entry& entry, Scope& scope, Variable
   }
   std::array<Quantity, 3> velocity;
   for (int axis = 0; axis < dimension; ++axis) velocity.at(axis) = scope.quantity(components[axis], allowed);
+  try {
+    if (dimension > 1) turn_to_grid(velocity, scope.maps());
+  } catch (const FormulaError& error) {
+    entry.fail(error.what());
+  }
   return velocity;
 }
 

@@ -26,7 +26,7 @@ class Line:
         self.inner = np.setdiff1d(np.arange(len(self.x)), self.ends)
 
     def extension(self, flux, walls, matched):
-        """From the inner nodes to all. The two rows of `walls`, and continuity of flux and `matched`, fix the others."""
+        """From the inner nodes to all. The rows of `walls`, and continuity of flux and `matched`, fix the others."""
         rows = list(walls)
         for left in self.ends[1:-1:2]:
             rows += [matched[left] - matched[left + 1], flux[left] - flux[left + 1]]

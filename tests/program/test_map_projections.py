@@ -99,6 +99,31 @@ def test_lengths_are_those_on_the_ground_and_coordinates_are_the_maps(crs, place
     assert again["final"]["north"] == pytest.approx(final["north"], rel=1e-12, abs=1e-3)
 
 
+@pytest.mark.parametrize("crs, place, turn", [
+    ("EPSG:32633", (15, 50), 0), ("EPSG:32633", (15, 50), 0.5), ("EPSG:32633", (15, 50), 2.5),
+    ("EPSG:3857", (10, 60), 0), (SINUSOIDAL, (40, 50), 0)])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_velocity_is_a_speed_on_the_ground_along_the_maps_axes(crs, place, turn, axis):
+    draw("map.tif", crs, place, 5e3, disk(5e3), pixels=60, turn=turn)
+    start = np.ravel(moved(ground(place, crs), crs, [0.0], [0.0]))
+    write(f"""
+model: {{name: custom, reactions: {{one: 0, east: x*one, north: y*one, total: one}}}}
+domain: {{file: map.tif}}
+species:
+  one: {{diffusion: 0, velocity: {[1000 * (k == axis) for k in range(2)]},
+        initial: "exp(-((x - {start[0]})^2 + (y - {start[1]})^2)/900^2)"}}
+  east: {{diffusion: 0, initial: 0, signed: true}}
+  north: {{diffusion: 0, initial: 0, signed: true}}
+  total: {{diffusion: 0, initial: 0}}
+time: {{end: 1}}
+""")
+    final = answer("run", "experiment.yaml")["final"]
+    halfway = np.array([final["east"]["total"], final["north"]["total"]]) / final["total"]["total"]
+    shift = halfway - start
+    assert shift[axis] > 0 and abs(shift[1 - axis]) < 0.01 * shift[axis]
+    assert np.hypot(*moved(crs, ground(place, crs), *halfway)) == pytest.approx(500, rel=0.01)
+
+
 def test_web_mercator_in_a_projection_file_and_on_a_box():
     body = "NODATA_value -9\n" + "1 1 1 1 1\n" * 4
     write("ncols 5\nnrows 4\nxllcorner 400000\nyllcorner 8399730\ncellsize 4\n" + body, "map.asc")

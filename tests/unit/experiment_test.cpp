@@ -62,7 +62,7 @@ TEST(ExperimentFiles, AFaultIsNamedWithItsLineAndKey) {
       {", b: 0.001", "", "model.parameters.b: this parameter (predator capacity without prey) is missing"},
       {"leslie-gower", "lesly-gower", "did you mean 'leslie-gower'?"},
       {"diffusion: 1", "diffusion: -1", "species.prey.diffusion: it is -1 and must not be negative"},
-      {"diffusion: 1", "diffusion: 1 + t", "cannot depend on the time"},
+      {"diffusion: 1", "diffusion: 1, preference: 1 + t", "cannot depend on the time"},
       {"diffusion: 1", "diffusion: 4 - x", "at x = 4."},
       {"x^2", "y^2", "it uses y, and the domain is 1D"},
       {"initial: 0.5", "initial: 0.5 - x", "at x = 0.75, inside the habitat, it is -0.25"},
