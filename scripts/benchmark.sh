@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Reruns the whole comparison, or the named parts of it, and prints the tables of docs/performance.md.
-# It takes about twenty minutes. Leave the machine otherwise idle.
+# It takes about half an hour. Leave the machine otherwise idle.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
