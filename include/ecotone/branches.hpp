@@ -11,9 +11,10 @@ struct BranchPoint {
   std::optional<bool> stable;          ///< none where it could not be established
   /// The rightmost eigenvalue, or a cycle's rightmost Floquet exponent, but for the neutral ones of a shift.
   std::optional<std::complex<double>> leading;
-  std::optional<double> period;  ///< of a cycle
-  bool is_requested = false;     ///< whether it lies at one of `BranchSettings::at`
-  std::string frame;             ///< the file with its fields, relative to the output directory
+  std::optional<double> period;        ///< of a cycle
+  bool is_requested = false;           ///< whether it lies at one of `BranchSettings::at`
+  std::string frame;                   ///< the file with its fields, relative to the output directory
+  std::optional<std::size_t> preview;  ///< its place among the small pictures that are stored for the report
 };
 
 struct Branch {
@@ -24,6 +25,7 @@ struct Branch {
   std::string end;            ///< why it stops
   bool has_failed = false;    ///< whether that is a numerical failure
   std::vector<BranchPoint> points;
+  std::optional<std::size_t> patch;  ///< its number, from 1, where there are several
 };
 
 struct SpecialPoint {
@@ -53,7 +55,8 @@ struct BranchSettings {
   std::vector<double> at;  ///< values at which every branch gets a point, each time that it passes
   int max_depth = 2;       ///< how many switches may lie between a branch and a starting state
   int max_branches = 24;
-  int max_points = 400;  ///< on one branch
+  int max_points = 400;   ///< on one branch
+  int max_unstable = 20;  ///< growing eigenvalues of a pattern, beyond which no more crossings are sought
 };
 
 const char* name(Branch::Kind value);

@@ -1,4 +1,4 @@
-#include "ecotone/results.hpp"
+#include "ecotone/branches.hpp"
 
 namespace ecotone {
 namespace {
@@ -21,6 +21,10 @@ const char* name(Criticality value) {
   return pick(value, {"supercritical", "subcritical", "transcritical", "undecided"});
 }
 const char* name(Pattern value) { return pick(value, {"stripes", "spots", "holes", "undecided"}); }
+const char* name(Branch::Kind value) { return pick(value, {"uniform", "steady", "cycle"}); }
+const char* name(SpecialPoint::Kind value) {
+  return pick(value, {"fold", "branch", "permanence", "turing", "hopf", "period-doubling", "torus"});
+}
 const char* name(Check::Status value) { return pick(value, {"agrees", "disagrees", "inconclusive"}); }
 const char* name(Outcome::Label value) {
   return pick(value, {"extinction", "uniform-steady", "stationary-pattern", "uniform-cycle", "patterned-cycle",
