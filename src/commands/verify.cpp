@@ -1,6 +1,7 @@
 #include "verification/verify.hpp"
 #include "commands/result_files.hpp"
 #include "text/decode.hpp"
+#include "verification/stored_states.hpp"
 
 namespace ecotone {
 namespace {
@@ -18,7 +19,10 @@ Verification verify(const Experiment& experiment, const Options& options) {
                               options.predictions->string())
           : "";
   ResultFiles files(study, options, options.output.has_value(), "verify", "verification");
-  Verification result = verify_predictions(study.team, study.specification, predictions);
+  Verification result =
+      options.predictions && is_diagram(predictions)
+          ? verify_diagram(study.team, study.document, predictions, options.predictions->parent_path())
+          : verify_predictions(study.team, study.specification, predictions);
   files.save(to_json(result));
   return result;
 }

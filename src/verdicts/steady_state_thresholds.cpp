@@ -8,7 +8,9 @@
 #include "solvers/interpolation.hpp"
 #include "solvers/local_spectra.hpp"
 #include "verdicts/coexistence.hpp"
+#include "verdicts/criticality.hpp"
 #include "verdicts/family_grids.hpp"
+#include "verdicts/grid_normal_form.hpp"
 #include "verdicts/invasion.hpp"
 
 namespace ecotone {
@@ -33,6 +35,8 @@ constexpr double side_offset = 1e-4;
 /// is settled by a rough search.
 constexpr Index most_cells_in_full = 2000;
 constexpr double clearly_stable_share = 0.05;
+/// On the two finest grids a crossing lies within so many times its error, and its shift on the finest, of its place.
+constexpr double grid_shift_errors = 8;
 /// Pairs among the eigenvalues that are followed.
 constexpr int followed_pairs = 3;
 
@@ -76,6 +80,25 @@ class Branch {
     const auto best =
         std::ranges::min_element(known, {}, [&](const auto& entry) { return std::abs(entry.first - value); });
     return best != known.end() ? &best->second : nullptr;
+  }
+
+  /// At the state found on this grid whose eigenvalue of this kind is nearest to the axis, between two values.
+  [[nodiscard]] NormalForm normal_form(std::size_t level, double low, double high, bool swings) const {
+    const std::pair<const double, Coexistence>* best = nullptr;
+    Complex critical = HUGE_VAL;
+    for (const auto& entry : states_[level]) {
+      for (const Complex eigenvalue : entry.second.eigenvalues) {
+        if (entry.first < low || entry.first > high || eigenvalue.imag() < 0 || (eigenvalue.imag() > 0) != swings)
+          continue;
+        if (std::abs(eigenvalue.real()) < std::abs(critical.real()))
+          std::tie(best, critical) = std::pair(&entry, eigenvalue);
+      }
+    }
+    if (best == nullptr) return NormalForm::unknown();
+    FamilyGrids::Member member(grids_, best->first, level);
+    const System patch = member.patch(rank_);
+    return grid_normal_form(patch, patch.pack(best->second.state), critical,
+                            multiplicity_in(best->second.eigenvalues, critical));
   }
 
   std::optional<std::string> caveat;
@@ -263,8 +286,15 @@ class Search {
                      .value_or(crossing);
     }
     const auto place = grids_.locate(std::ref(branch_), crossing, level_, accuracy, result_.notes);
-    if (place)
-      result_.thresholds.push_back({place->value, place->error, threshold->kind, titled(threshold->description)});
+    if (!place) return;
+    Threshold& found = result_.thresholds.emplace_back(
+        Threshold{place->value, place->error, threshold->kind, titled(threshold->description)});
+    if (found.kind == Kind::fold) return;
+    const double reach = grid_shift_errors * (place->error + std::abs(place->grid - place->value));
+    const auto on = [&](std::size_t level) {
+      return branch_.normal_form(level, place->value - reach, place->value + reach, found.kind == Kind::hopf);
+    };
+    attach(onset_of(with_spread(std::array{on(GridPlan::finest), on(GridPlan::finest - 1)})), found, result_.notes);
   }
 
   FamilyGrids grids_;

@@ -3,7 +3,7 @@
 
 #include <numbers>
 
-#include "verdicts/threshold.hpp"
+#include "verdicts/criticality.hpp"
 #include "verdicts/turing.hpp"
 #include "verdicts/uniform_invasion.hpp"
 
@@ -57,6 +57,16 @@ class UniformView {
 
   [[nodiscard]] std::string caveat() const { return kinetics_.caveat(); }
 
+  /// The boundary equilibrium that has an invasion rate among its eigenvalues, if one has.
+  [[nodiscard]] const Equilibrium* invaded(double rate) const {
+    const auto& all = kinetics_.equilibria();
+    const auto found = std::ranges::find_if(all, [&](const Equilibrium& one) {
+      return !one.coexistence && !one.eigenvalues.empty() &&
+             std::abs(nearest(one.eigenvalues, rate) - rate) < same_state_within * std::abs(rate);
+    });
+    return found != all.end() ? &*found : nullptr;
+  }
+
  private:
   /// A search that gave up, or that met a root it could not prove, says nothing of how many there are.
   void add_face(const Team& team, const WellMixed::Face& face) {
@@ -90,12 +100,16 @@ class UniformView {
     if (!dispersion || dispersion->is_ill_posed()) return;
     // No mode outgrows the peak, which stands in for the fastest where there is none to compute.
     double fastest = -dispersion->rate_scale();
-    if (!dispersion->peaks().empty()) fastest = sample[{Test::band, subject}] = dispersion->peaks()[0].growth_rate;
+    if (!dispersion->peaks().empty()) {
+      ripples[{Test::band, subject}] = dispersion->peaks()[0];
+      fastest = sample[{Test::band, subject}] = dispersion->peaks()[0].growth_rate;
+    }
     const DomainModes modes = domain_modes(team, specification_, *dispersion, ModeDetail::fastest);
     has_unresolved_modes = has_unresolved_modes || modes.unresolved;
     if (modes.unresolved) return;
     sample[{Test::turing, subject}] = modes.fastest ? modes.fastest->growth_rate : std::min(fastest, 0.0);
     mode_errors[subject] = modes.error;
+    if (modes.fastest) ripples[{Test::turing, subject}] = *modes.fastest;
   }
 
   Specification specification_;
@@ -106,8 +120,13 @@ class UniformView {
   Sample sample;
   std::map<std::string, const Equilibrium*> subjects;
   std::map<std::string, double> mode_errors;
+  std::map<TestFunction, Mode> ripples;  ///< whose growth rates those test functions are
   bool has_unresolved_modes = false, is_ill_posed = false;
 };
+
+double bracket_error(const Crossing& crossing) {
+  return (crossing.high - crossing.low) / 2 + root_rounding * std::abs(crossing.middle());
+}
 
 Threshold describe_count(const Family& family, const Crossing& crossing) {
   const auto count_at = [&](double value) {
@@ -128,33 +147,62 @@ bool is_same_state(const Equilibrium& a, const Equilibrium& b) {
 }
 
 /// The error is what comes on top of the bracket's.
-std::optional<Threshold> describe_sign_change(const Family& family, const Crossing& crossing) {
+std::optional<Threshold> describe_sign_change(const Family& family, const Crossing& crossing, Words& notes) {
   const double offset =
       std::max(offset_of_value * std::abs(crossing.middle()), offset_of_range * (family.high - family.low));
   const double from = std::max(crossing.low - offset, family.low), to = std::min(crossing.high + offset, family.high);
   const UniformView below(family, from), above(family, to);
   const auto& [test, subject, number] = crossing.function;
-  if (test == Test::invasion_rate) return invasion_threshold(subject, below.permanence, above.permanence);
-  if (!below.sample.contains(crossing.function) || !above.sample.contains(crossing.function)) return {};
+  const bool is_on_both_sides = below.sample.contains(crossing.function) && above.sample.contains(crossing.function);
+  NeutralMode mode{crossing.middle(), bracket_error(crossing), {}};
+  if (test == Test::invasion_rate) {
+    Threshold threshold = invasion_threshold(subject, below.permanence, above.permanence);
+    if (const Equilibrium* residents = is_on_both_sides ? above.invaded(above.sample.at(crossing.function)) : nullptr) {
+      mode.equilibrium = residents->state;
+      threshold.criticality = uniform_onset(family, mode).criticality;
+    }
+    return threshold;
+  }
+  if (!is_on_both_sides) return {};
   const Equilibrium &before = *below.subjects.at(subject), &after = *above.subjects.at(subject);
   if (!is_same_state(before, after)) return {};
-  if (test == Test::zero_eigenvalue)
-    return Threshold{0, 0, Kind::branch, "another branch of equilibria crosses " + subject};
+  mode.equilibrium = after.state;
+  Threshold threshold{mode.value, 0, Kind::branch, "another branch of equilibria crosses " + subject};
+  if (test == Test::zero_eigenvalue) {
+    attach(uniform_onset(family, mode), threshold, notes);
+    return threshold;
+  }
   if (test == Test::hopf) {
     const auto pair = std::ranges::find_if(
         after.eigenvalues, [](const auto& one) { return std::abs(one.real()) < on_axis_within * one.imag(); });
     if (pair == after.eigenvalues.end()) return {};  // two real eigenvalues that happen to cancel
-    return Threshold{0, 0, Kind::hopf,
-                     fmt::format("swings of period {:.6g} about {} grow {}", 2 * std::numbers::pi / pair->imag(),
-                                 subject, pair->real() > 0 ? "above" : "below")};
+    mode.frequency = pair->imag();
+    const Onset onset = uniform_onset(family, mode);
+    threshold.kind = Kind::hopf;
+    threshold.description =
+        fmt::format("swings of period {:.6g} about {}{} grow {}", 2 * std::numbers::pi / pair->imag(), subject,
+                    onset.lyapunov ? fmt::format(" (first Lyapunov coefficient {:.6g})", *onset.lyapunov) : "",
+                    pair->real() > 0 ? "above" : "below");
+    attach(onset, threshold, notes);
+    return threshold;
   }
   if (before.stability != Stability::stable && after.stability != Stability::stable) return {};
   const double slope = (above.sample.at(crossing.function) - below.sample.at(crossing.function)) / (to - from);
-  const double error =
-      test == Test::turing ? std::max(above.mode_errors.at(subject), below.mode_errors.at(subject)) : 0;
-  return Threshold{0, error / std::abs(slope), Kind::turing,
-                   fmt::format("{} {} {}", test == Test::band ? "a band of wavelengths grows on" : "patterns form on",
-                               subject, slope > 0 ? "above" : "below")};
+  if (test == Test::turing)
+    threshold.error = std::max(above.mode_errors.at(subject), below.mode_errors.at(subject)) / std::abs(slope);
+  threshold.kind = Kind::turing;
+  threshold.description =
+      fmt::format("{} {} {}", test == Test::band ? "a band of wavelengths grows on" : "patterns form on", subject,
+                  slope > 0 ? "above" : "below");
+  const UniformView central(family, mode.value);  // since the key may move the modes
+  if (const auto ripple = central.ripples.find(crossing.function); ripple != central.ripples.end()) {
+    mode.mu = ripple->second.mu;
+    mode.frequency = ripple->second.frequency;
+    attach(test == Test::band ? band_onset(family, mode) : domain_onset(family, mode), threshold, notes);
+  } else {
+    attach({.reason = "no affordable grid resolves the mode"}, threshold, notes);
+  }
+  return threshold;
 }
 
 }  // namespace
@@ -177,10 +225,11 @@ void add_uniform_thresholds(const Family& family, Thresholds& result) {
   for (const Crossing& crossing :
        find_crossings(probe, points, typical.domain.inside ? shape_tolerance : tolerance, count_tolerance)) {
     const Test test = crossing.function.test;
-    auto threshold = test == Test::count ? describe_count(family, crossing) : describe_sign_change(family, crossing);
+    auto threshold =
+        test == Test::count ? describe_count(family, crossing) : describe_sign_change(family, crossing, result.notes);
     if (!threshold) continue;
     threshold->value = crossing.middle();
-    threshold->error += (crossing.high - crossing.low) / 2 + root_rounding * std::abs(crossing.middle());
+    threshold->error += bracket_error(crossing);
     (test == Test::band ? result.band_openings : result.thresholds).push_back(*threshold);
     // Roots merge at a threshold, so a search that gives up within its error has hidden nothing.
     const double reach = threshold->error + offset_of_value * std::abs(threshold->value);

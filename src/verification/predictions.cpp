@@ -206,7 +206,7 @@ bool Predictions::grid_keeps_signs() const {
                               [](const Invasion& one) { return one.sigma && one.sigma->grid * one.sigma->value < 0; });
 }
 
-Specification Predictions::well_mixed() const {
+Specification without_domain(const Specification& specification) {
   Specification ode = specification;
   ode.domain = {};
   ode.rasters.clear();

@@ -5,6 +5,9 @@
 
 namespace ecotone {
 
+/// The reactions alone, to be stepped almost exactly.
+Specification without_domain(const Specification& specification);
+
 /// What is to be tested, and the scales that the tests need.
 struct Predictions {
   /// Analyses the experiment, and puts the values of `document`, if it is not empty, in place. Collective.
@@ -31,7 +34,7 @@ struct Predictions {
   /// Whether the experiment's own grid gives each computed rate its true sign.
   [[nodiscard]] bool grid_keeps_signs() const;
   /// The same experiment with no domain.
-  [[nodiscard]] Specification well_mixed() const;
+  [[nodiscard]] Specification well_mixed() const { return without_domain(specification); }
 
  private:
   void set_time_scales();

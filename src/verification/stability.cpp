@@ -1,20 +1,11 @@
 #include "verification/stability.hpp"
 
-#include "simulation/initial_state.hpp"
 #include "verdicts/coexistence.hpp"
 #include "verdicts/turing.hpp"
+#include "verification/disturbance.hpp"
 
 namespace ecotone {
 namespace {
-
-/// A disturbance starts at this share of each density. It has grown once it is so many times larger. It has faded once
-/// it is so many times smaller and still falling, or so small that the state's own error hides it.
-constexpr double disturbance = 1e-4, grown = 30, faded = 1e-2, vanished = 1e-4;
-/// It is not judged before so many e-foldings of the leading mode: transients have then passed, and a mode that had
-/// only a small part in the noise has come to the fore.
-constexpr double e_foldings = 8;
-/// Step errors must lie well below the disturbance.
-constexpr double loosest_tolerance = 1e-6;
 
 /// A mean must match to this share, plus the grid's own bias. With more bias than the second, the grid has found
 /// another state.
@@ -26,55 +17,6 @@ constexpr std::array most_unknowns{1e6, 1e6, 1.5e5, 3e4};
 constexpr double patterned_above = 0.02, slow_scales_for_pattern = 5;
 /// A box lowers a mode's mu by the share mu h^2/12. Twice that covers a shape, with a margin for its rim.
 constexpr double mu_bias = 1.0 / 6, rim_bias = 0.02, largest_mu_bias = 0.4;
-
-enum class Fate { grows, fades, unclear };
-
-/// Noise in each cell, and as much again for the species as a whole, so that smooth modes have their part.
-Fields disturbed(const Problem& problem, Fields state) {
-  const std::uint64_t seed = problem.specification().seed;
-  const Box all = problem.grid().all();
-  for (int s = 0; s < state.species(); ++s) {
-    const double shift = noise(seed, s, all.volume());
-    problem.habitat().for_each_cell([&](const Cell& cell, Index i) {
-      state[s][i] *= 1 + disturbance * (noise(seed, s, all.offset(cell)) + shift) / 2;
-    });
-  }
-  return state;
-}
-
-/// The largest difference, as a share of each species' largest value.
-double distance(const Problem& problem, const Fields& state, const Fields& reference) {
-  double largest = 0;
-  for (int s = 0; s < state.species(); ++s) {
-    std::array<double, 2> gap_and_size{};
-    problem.habitat().for_each_cell([&](const Cell&, Index i) {
-      gap_and_size = {std::max(gap_and_size[0], std::abs(state[s][i] - reference[s][i])),
-                      std::max(gap_and_size[1], std::abs(reference[s][i]))};
-    });
-    problem.team().reduce(gap_and_size, MPI_MAX);
-    if (gap_and_size[1] > 0) largest = std::max(largest, gap_and_size[0] / gap_and_size[1]);
-  }
-  return largest;
-}
-
-/// Disturbs a steady state whose leading mode grows or decays at about `rate`, and leaves the run's end in it.
-Fate follow_disturbance(const Predictions& predictions, Problem& problem, Fields& state, double rate) {
-  const double end = predictions.duration(), first_look = e_foldings / std::abs(rate);
-  if (!(first_look <= end)) return Fate::unclear;
-  TimeSettings settings = predictions.settings();
-  settings.tolerance = std::min(settings.tolerance, loosest_tolerance);
-  Integrator integrator(problem, settings, disturbed(problem, state));
-  integrator.advance(first_look / 2);
-  Fate fate = Fate::unclear;
-  for (double size = distance(problem, integrator.state(), state); fate == Fate::unclear && integrator.time() < end;) {
-    integrator.advance(std::min(2 * integrator.time(), end));
-    const double before = std::exchange(size, distance(problem, integrator.state(), state));
-    if (size > grown * disturbance) fate = Fate::grows;
-    if (size < vanished * disturbance || (size < faded * disturbance && size < before / 2)) fate = Fate::fades;
-  }
-  state = std::move(integrator.state());
-  return fate;
-}
 
 /// The least speed at which the grid lets the fastest mode grow or decay; none if it may have either sign.
 std::optional<double> rate_on_grid(const Specification& specification, const Equilibrium& equilibrium,
@@ -102,7 +44,7 @@ Fate fate_of_uniform_state(const Predictions& predictions, Problem& problem) {
   Fields state = problem.make_fields();
   for (int s = 0; s < state.species(); ++s)
     problem.habitat().for_each_cell([&](const Cell&, Index i) { state[s][i] = equilibrium.state[s]; });
-  return follow_disturbance(predictions, problem, state, *rate);
+  return follow_disturbance(problem, predictions.settings(), {*rate}, state);
 }
 
 std::vector<double> means_of(const Problem& problem, const Fields& state) {
@@ -163,7 +105,7 @@ std::optional<Check> check_by_disturbance(const Predictions& predictions, Proble
     if (computed->stability != (rate < 0 ? Stability::stable : Stability::unstable)) return {};  // the grid decides it
     for (std::size_t s = 0; s < biases.size(); ++s) biases[s] = std::abs(found->mean[s] - computed->mean[s]);
   }
-  const Fate fate = follow_disturbance(predictions, problem, found->state, rate);
+  const Fate fate = follow_disturbance(problem, predictions.settings(), {rate}, found->state);
   if (fate == Fate::unclear) return {};
   const bool is_stable = predicted.stability == Stability::stable;
   if (is_stable && fate == Fate::fades)

@@ -3,6 +3,7 @@
 #include "stepping/integrator.hpp"
 #include "text/fail.hpp"
 #include "verification/patches.hpp"
+#include "verification/stored_states.hpp"
 
 namespace ecotone {
 
@@ -49,7 +50,7 @@ Verification verify_predictions(const Team& team, const Specification& specifica
   const bool has_patches = !predictions.computed.patches.empty();
   if (!has_patches || specification.has_uniform_states()) {
     Problem problem(team, specification);
-    for (const auto check : {check_invasions, check_linear_growth, check_long_run})
+    for (const auto check : {check_invasions, check_linear_growth, check_long_run, check_starting_state})
       attempt([&] { check(predictions, problem, result.checks); }, result);
   }
   if (has_patches) check_patches(predictions, team, result);
