@@ -24,6 +24,8 @@ constexpr int most_secant_steps = 12;
 constexpr double real_within = 1e-3, double_within = 1e-5;
 /// Beside a multiplier with this logarithm, rounding hides those near the unit circle.
 constexpr double overwhelming_growth = 20;
+/// A stretch is halved down to so many tolerances. What stays within it is placed to this share, as the mesh allows.
+constexpr double least_stretch = 100, inseparable_error = 1e-7;
 /// The rounding in a located value, as a share of it.
 constexpr double value_rounding = 1e-11;
 /// A line is coarsened for an error estimate if it has this many cells, and otherwise refined.
@@ -112,6 +114,29 @@ class Chord {
   Orbit from_, change_, normal_;
 };
 
+/// A part of a step, between two shares of it.
+struct Stretch {
+  const Cycle &from, &to;
+  double low, high;
+
+  /// A centre's multipliers change sign within their error at every step.
+  [[nodiscard]] bool is_crossed(const Test& test, double error_before, double error_after) const {
+    const double before = test(from).real(), after = test(to).real();
+    return before * after < 0 && (std::abs(before) > error_before || std::abs(after) > error_after);
+  }
+};
+
+/// Of the largest few multipliers, those outside the unit circle, and the real ones among them.
+struct Census {
+  Census(const Floquet& floquet, std::size_t most) {
+    for (; all < std::min(most, floquet.logarithms.size()) && floquet.logarithms[all].real() > 0; ++all) {
+      positive += floquet.logarithms[all].imag() < real_within ? 1 : 0;
+      negative += floquet.logarithms[all].imag() > std::numbers::pi - real_within ? 1 : 0;
+    }
+  }
+  std::size_t all = 0, positive = 0, negative = 0;
+};
+
 class Search {
  public:
   Search(const CycleStep& step, const CycleFamily& family, HabitatModes& modes)
@@ -121,26 +146,12 @@ class Search {
         tolerance_(family.cells == 0 ? well_mixed_tolerance : line_tolerance) {}
 
   void add_bifurcations(std::vector<CycleEvent>& events) {
-    const Cycle &from = step_.from, &to = step_.to;
-    if (from.floquet.logarithms.empty() || to.floquet.logarithms.empty()) return;
-    const auto [fewer, more] = std::minmax({unstable_count(from.floquet), unstable_count(to.floquet)});
-    const bool is_hidden =
-        std::max(from.floquet.logarithms[0].real(), to.floquet.logarithms[0].real()) > overwhelming_growth;
-    for (std::size_t k = fewer; k < more && (k == 0 || !is_hidden);) {
-      const Test test = [k](const Cycle& cycle) {
-        return k < cycle.floquet.logarithms.size() ? cycle.floquet.logarithms[k] : -overwhelming_growth;
-      };
-      if (!crosses(test, from.floquet.error, to.floquet.error)) break;
-      CycleEvent& event = events.emplace_back(locate(test, false));
-      const Complex crossing = test(event.cycle);
-      const auto together = std::ranges::count_if(
-          event.cycle.floquet.logarithms, [&](Complex one) { return std::abs(one - crossing) <= double_within; });
-      event.special->multiplicity =
-          std::max<int>(static_cast<int>(together) / (event.special->kind == Kind::torus ? 2 : 1), 1);
-      k += std::max<Index>(together, 1);
-    }
+    const Stretch whole{step_.from, step_.to, 0, 1};
+    if (whole.from.floquet.logarithms.empty() || whole.to.floquet.logarithms.empty()) return;
+    add_crossings(whole, events);
     const Test ripple = [](const Cycle& cycle) { return cycle.ripple.value_or(RippleGrowth()).logarithm; };
-    if (from.ripple && to.ripple && crosses(ripple, 0, 0)) events.push_back(locate(ripple, true));
+    if (whole.from.ripple && whole.to.ripple && whole.is_crossed(ripple, 0, 0))
+      events.push_back(locate(whole, ripple, true));
   }
 
   /// The key is monotonic between the events that there are.
@@ -161,34 +172,72 @@ class Search {
   }
 
  private:
-  /// A centre's multipliers change sign within their error at every step.
-  [[nodiscard]] bool crosses(const Test& test, double error_before, double error_after) const {
-    const double before = test(step_.from).real(), after = test(step_.to).real();
-    return before * after < 0 && (std::abs(before) > error_before || std::abs(after) > error_after);
+  /// A multiplier can pass from below -1 to above 1 within a step, and leave the count as it was. The step is then
+  /// halved until the two crossings part.
+  void add_crossings(const Stretch& stretch, std::vector<CycleEvent>& events) {
+    const Floquet &from = stretch.from.floquet, &to = stretch.to.floquet;
+    const bool is_hidden = std::max(from.logarithms[0].real(), to.logarithms[0].real()) > overwhelming_growth;
+    const std::size_t visible = is_hidden ? 1 : std::max(from.logarithms.size(), to.logarithms.size());
+    const Census before(from, visible), after(to, visible);
+    const auto [fewer, more] = std::minmax({before.all, after.all});
+    if ((before.positive + after.positive) % 2 + (before.negative + after.negative) % 2 > more - fewer) {
+      const double middle = (stretch.low + stretch.high) / 2;
+      const Cycle between = cycle_on(chord_, middle);
+      if (stretch.high - stretch.low < least_stretch * tolerance_) return add_inseparable(between, middle, events);
+      add_crossings({stretch.from, between, stretch.low, middle}, events);
+      return add_crossings({between, stretch.to, middle, stretch.high}, events);
+    }
+    for (std::size_t k = fewer; k < more;) {
+      const Test test = [k](const Cycle& cycle) {
+        return k < cycle.floquet.logarithms.size() ? cycle.floquet.logarithms[k] : -overwhelming_growth;
+      };
+      if (!stretch.is_crossed(test, from.error, to.error)) break;
+      CycleEvent& event = events.emplace_back(locate(stretch, test, false));
+      const Complex crossing = test(event.cycle);
+      const auto together = std::ranges::count_if(
+          event.cycle.floquet.logarithms, [&](Complex one) { return std::abs(one - crossing) <= double_within; });
+      if (event.special)
+        event.special->multiplicity =
+            std::max(static_cast<int>(together) / (event.special->kind == Kind::torus ? 2 : 1), 1);
+      k += std::max<Index>(together, 1);
+    }
+  }
+
+  /// A fold and a period doubling that lie closer than the cycles are accurate. Nothing is known of a grid's error.
+  void add_inseparable(const Cycle& cycle, double share, std::vector<CycleEvent>& events) const {
+    SpecialPoint special;
+    special.kind = step_.may_fold ? Kind::fold : Kind::branch;
+    special.value = cycle.orbit.value;
+    special.error = chord_.cells() > 0 ? HUGE_VAL : inseparable_error * (chord_.span() + std::abs(special.value));
+    special.description = "a multiplier passes both 1 and -1, too fast to tell them apart";
+    events.push_back({share, cycle, special});
+    events.back().cycle.point.stable.reset();
   }
 
   [[nodiscard]] Cycle cycle_on(const Chord& chord, double share) const {
     return inspect(chord.linearised(chord.at(share)), modes_);
   }
 
-  CycleEvent locate(const Test& test, bool is_ripple) {
+  CycleEvent locate(const Stretch& stretch, const Test& test, bool is_ripple) {
     // Shares are counted from -1, so that the tolerance is absolute.
-    const auto [low, high] = narrow_bracket([&](double place) { return test(cycle_on(chord_, place - 1)).real(); }, 1,
-                                            2, test(step_.from).real(), test(step_.to).real(), tolerance_);
+    const auto [low, high] =
+        narrow_bracket([&](double place) { return test(cycle_on(chord_, place - 1)).real(); }, 1 + stretch.low,
+                       1 + stretch.high, test(stretch.from).real(), test(stretch.to).real(), tolerance_);
     CycleEvent event{(low + high) / 2 - 1, {}};
     event.cycle = cycle_on(chord_, event.share);
     event.cycle.point.stable = is_stable(event.cycle, 2 * std::abs(test(event.cycle).real()) + tolerance_);
-    event.special = describe(event.cycle, test, is_ripple);
+    event.special = describe(event.cycle, stretch, test, is_ripple);
     const Estimate place =
-        continuous_place(event, test, is_ripple ? event.cycle.ripple.value_or(RippleGrowth()).error : 0);
+        continuous_place(event, stretch, test, is_ripple ? event.cycle.ripple.value_or(RippleGrowth()).error : 0);
     event.special->value = place.value;
     event.special->error = place.error;
     return event;
   }
 
-  [[nodiscard]] SpecialPoint describe(const Cycle& cycle, const Test& test, bool is_ripple) const {
+  [[nodiscard]] SpecialPoint describe(const Cycle& cycle, const Stretch& stretch, const Test& test,
+                                      bool is_ripple) const {
     const double angle = test(cycle).imag();
-    const bool grows_above = (test(step_.to).real() > 0) == (step_.to.orbit.value > cycle.orbit.value);
+    const bool grows_above = (test(stretch.to).real() > 0) == (stretch.to.orbit.value > cycle.orbit.value);
     const std::string what = is_ripple
                                  ? fmt::format("a ripple with mu = {:.6g}", cycle.ripple.value_or(RippleGrowth()).mu)
                                  : std::string("a disturbance");
@@ -220,10 +269,11 @@ class Search {
   }
 
   /// The same crossing on another mesh or grid, or NaN.
-  [[nodiscard]] double place_on(const std::function<Chord()>& make_chord, const Test& test, double share) const {
+  [[nodiscard]] double place_on(const std::function<Chord()>& make_chord, const Test& test, double share,
+                                double move) const {
     try {
       const Chord chord = make_chord();
-      double move = first_secant, last = test(cycle_on(chord, share)).real();
+      double last = test(cycle_on(chord, share)).real();
       for (int k = 0; k < most_secant_steps && std::abs(share + move - 0.5) < farthest_share; ++k) {
         const Cycle cycle = cycle_on(chord, share += move);
         const double growth = test(cycle).real();
@@ -236,14 +286,19 @@ class Search {
     return NAN;
   }
 
-  [[nodiscard]] Estimate continuous_place(const CycleEvent& event, const Test& test, double test_error) const {
+  [[nodiscard]] Estimate continuous_place(const CycleEvent& event, const Stretch& stretch, const Test& test,
+                                          double test_error) const {
     const double own = event.cycle.orbit.value;
-    const double in_time = place_on([&] { return chord_.on_finer_mesh(); }, test, event.share) - own;
-    const double slope = std::abs(test(step_.to).real() - test(step_.from).real());
+    const double rise = std::abs(test(stretch.to).real() - test(stretch.from).real());
+    const double slope = rise / (stretch.high - stretch.low);
+    const double first_move = first_secant * (stretch.high - stretch.low) / std::max(rise * rise, 1.0);
+    const double in_time = place_on([&] { return chord_.on_finer_mesh(); }, test, event.share, first_move) - own;
     const double noise = 4 * tolerance_ * chord_.span() + value_rounding * std::abs(own);
     Estimate place{own, own, noise, {}};
     if (const Index cells = chord_.cells(); cells > 0) {
-      const auto on = [&](Index others) { return place_on([&] { return chord_.on_grid(others); }, test, event.share); };
+      const auto on = [&](Index others) {
+        return place_on([&] { return chord_.on_grid(others); }, test, event.share, first_move);
+      };
       const Regularity regularity =
           chord_.linearised(event.cycle.orbit).equations().specification().has_uniform_states() ? Regularity::smooth
                                                                                                 : Regularity::irregular;

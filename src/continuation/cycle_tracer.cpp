@@ -17,6 +17,8 @@ constexpr int slow_newton = 5;
 /// so large a ratio, a share of a species' peak, and the logarithm of the period.
 constexpr double range_share = 0.04, log_key_change = 0.4, wide_ratio = 100, density_share = 0.08,
                  log_period_change = 0.15;
+/// Nor should it change the largest multiplier by more, or that could leave the unit circle and return unseen.
+constexpr double multiplier_change = 0.4;
 /// A point is listed once it differs from the last by this much of those.
 constexpr double listed_change = 0.35;
 constexpr int most_steps = 5000;
@@ -47,6 +49,14 @@ double change_of_extremes(const BranchPoint& from, const BranchPoint& to, const 
     largest = std::max({largest, std::abs(to.max[s] - from.max[s]) / peak, std::abs(to.min[s] - from.min[s]) / peak});
   }
   return largest;
+}
+
+/// Of the largest one's modulus, while that is near 1.
+double change_of_multiplier(const BranchPoint& from, const BranchPoint& to) {
+  const auto modulus = [](const BranchPoint& one) {
+    return std::min(std::exp(one.leading.value_or(0).real() * one.period.value_or(0)), 2.0);
+  };
+  return std::abs(modulus(to) - modulus(from));
 }
 
 }  // namespace
@@ -123,7 +133,8 @@ CycleTracer::Trial CycleTracer::try_step(double length) {
   trial.next_length =
       length * std::min({resolved.iterations >= slow_newton ? after_slow_newton : fastest_growth,
                          std::max(aimed_correction / correction, length > corner_step ? after_refusal : fastest_growth),
-                         1 / visible_change(last_.point, point)});
+                         1 / visible_change(last_.point, point),
+                         std::max(multiplier_change / change_of_multiplier(last_.point, point), after_refusal)});
   const double still = still_key_share * key_scale();
   const bool is_still = std::min(std::abs(tangent.value), std::abs(direction.value)) < still;
   const bool turns = tangent.value * direction.value < 0;

@@ -102,6 +102,20 @@ Floquet line_floquet(const LinearisedOrbit& linearised) {
   return {logarithms_of(outer.values, 0), line_noise + outer.error + misfit};
 }
 
+/// By Liouville's formula, which holds however stiff the cycle is.
+Floquet planar_floquet(const LinearisedOrbit& linearised) {
+  const Orbit& orbit = linearised.orbit();
+  const CycleEquations& equations = linearised.equations();
+  double logarithm = 0, size = 1;
+  for (std::size_t k = 0; k < orbit.nodes(); ++k) {
+    const Dense jacobian = dense(equations.jacobian(orbit.node(k), equations.rates(orbit.node(k))), 2);
+    const double term = orbit.weight_of(k) * orbit.period() * (jacobian[0] + jacobian[3]);
+    logarithm += term;
+    size += std::abs(term);
+  }
+  return {{logarithm}, well_mixed_noise * size};
+}
+
 }  // namespace
 
 UniformDisturbances::UniformDisturbances(const LinearisedOrbit& linearised, bool with_movement)
@@ -164,13 +178,18 @@ void UniformDisturbances::note_scales(const Dense& jacobian, const Dense& moveme
   damped_mu_ = std::max(damped_mu_, damped_multiple * level);
 }
 
-/// Taking the shift out after every interval keeps the other multipliers accurate however small they are.
+/// Taking the shift out after every step keeps the other multipliers accurate however small they are.
 Spectrum UniformDisturbances::logarithms(double mu) const {
   const std::size_t n = places_.size();
   Dense images(n * n);  // of the unit vectors, a row each, which is the transposed map
   for (std::size_t i = 0; i < n; ++i) images[i * n + i] = 1;
   const auto image = [&](std::size_t i) { return std::span(images).subspan(i * n, n); };
+  const auto take_out_of_images = [&](Vector direction) {
+    normalise(direction);
+    for (std::size_t i = 0; i < n; ++i) take_out(direction, image(i));
+  };
   Vector carried = steps_.back().direction;
+  if (mu == 0) take_out_of_images(carried);
   double log_scale = 0, misfit = 0;
   LinearStep solver;
   std::vector<SparseMatrix> matrices;
@@ -182,13 +201,14 @@ Spectrum UniformDisturbances::logarithms(double mu) const {
     if (!solver.factorise(scheme_, step.duration, matrices, places_))
       fail(Status::numerical_failure, "the Floquet multipliers are not finite");
     for (std::size_t i = 0; i < n; ++i) solver.advance(image(i));
-    if (mu == 0) solver.advance(carried);
-    if (mu == 0 && !step.direction.empty()) {
-      Vector direction = step.direction;
-      const double speed = normalise(direction);
-      for (std::size_t i = 0; i < n; ++i) take_out(direction, image(i));
+    if (mu == 0) {
+      solver.advance(carried);
+      take_out_of_images(carried);
+    }
+    if (mu == 0 && !step.direction.empty()) {  // the carried velocity would drift off an unstable cycle's own
+      take_out_of_images(step.direction);
       std::ranges::transform(carried, step.direction, carried.begin(), std::minus<>());
-      misfit += normalise(carried) / speed;
+      misfit += normalise(carried) / std::sqrt(dot(step.direction, step.direction));
       carried = step.direction;
     }
     log_scale += std::log(std::max(normalise(images), std::numeric_limits<double>::min()));
@@ -200,6 +220,7 @@ Spectrum UniformDisturbances::logarithms(double mu) const {
 
 Floquet floquet_of(const LinearisedOrbit& linearised) {
   if (linearised.equations().line() != nullptr) return line_floquet(linearised);
+  if (linearised.orbit().size == 2) return planar_floquet(linearised);
   const UniformDisturbances disturbances(linearised, false);
   Spectrum logarithms = disturbances.logarithms(0);
   logarithms.pop_back();

@@ -146,15 +146,15 @@ Orbit Orbit::times(double factor) const {
   return result;
 }
 
-double OrbitMetric::inner(const Orbit& a, const Orbit& b) const {
+double OrbitMetric::over_nodes(const Orbit& a, const Orbit& b, std::size_t first, std::size_t end) const {
   double sum = 0;
-  for (std::size_t k = 0; k < a.nodes(); ++k) {
+  for (std::size_t k = first; k < end; ++k) {
     double part = 0;
     for (std::size_t i = 0; i < a.size; ++i)
       part += a.values[k * a.size + i] * b.values[k * a.size + i] / (units[i] * units[i]);
     sum += a.weight_of(k) * part;
   }
-  return sum / static_cast<double>(a.size) + a.log_period * b.log_period + a.value / key_unit * b.value / key_unit;
+  return sum / static_cast<double>(a.size);
 }
 
 double OrbitMetric::largest(const Orbit& change) const {

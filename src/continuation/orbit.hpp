@@ -69,8 +69,14 @@ struct Orbit {
 
 /// The lengths of changes to an orbit, with a unit for each unknown and one for the key.
 struct OrbitMetric {
-  /// The mean over time and unknowns, plus the products of the logarithmic periods and of the keys.
-  [[nodiscard]] double inner(const Orbit& a, const Orbit& b) const;
+  [[nodiscard]] double inner(const Orbit& a, const Orbit& b) const {
+    return over_nodes(a, b, 0, a.nodes()) + over_numbers(a, b);
+  }
+  /// Its parts: these nodes' share of the mean over time and unknowns, and that of the periods and the keys.
+  [[nodiscard]] double over_nodes(const Orbit& a, const Orbit& b, std::size_t first, std::size_t end) const;
+  [[nodiscard]] double over_numbers(const Orbit& a, const Orbit& b) const {
+    return a.log_period * b.log_period + a.value / key_unit * b.value / key_unit;
+  }
   [[nodiscard]] double norm(const Orbit& change) const { return std::sqrt(inner(change, change)); }
   /// The largest of all its parts.
   [[nodiscard]] double largest(const Orbit& change) const;

@@ -9,12 +9,11 @@ namespace ecotone {
 namespace {
 
 struct Accuracy {
-  double defect;            ///< of the mesh
-  double last_correction;   ///< of Newton's method, which leaves about its square
-  double linear_tolerance;  ///< of GMRES
-  double longest_step;      ///< in e-foldings or radians of a disturbance
+  double defect;           ///< of the mesh
+  double last_correction;  ///< of Newton's method, which leaves about its square
+  double longest_step;     ///< in e-foldings or radians of a disturbance
 };
-constexpr Accuracy well_mixed_accuracy{2e-6, 1e-6, 1e-12, 2}, line_accuracy{1e-4, 2e-5, 1e-7, 1.5};
+constexpr Accuracy well_mixed_accuracy{2e-6, 1e-6, 2}, line_accuracy{1e-4, 2e-5, 1.5};
 
 const Accuracy& accuracy_for(bool is_line) { return is_line ? line_accuracy : well_mixed_accuracy; }
 
@@ -25,10 +24,10 @@ constexpr double most_intervals = 3000, most_entries = 1.5e8;
 constexpr int most_iterations = 9;
 /// A correction beyond this, in logarithms or shares, has left the branch.
 constexpr double wildest_correction = 3;
-/// GMRES need not go below rounding, and has failed if it leaves more than this share of its residual.
-constexpr double rounding_residual = 1e-13, stalled_share = 1e-3;
+/// GMRES lowers a residual by the first share, but not below rounding. A solve has failed if it leaves the last share.
+constexpr double linear_tolerance = 1e-7, rounding_residual = 1e-13, stalled_share = 1e-3;
 /// A stretch of shooting ends once a disturbance has grown so much, which is what its rounding is multiplied by.
-constexpr double most_growth = 1e3;
+constexpr double most_growth = 1e3, fresh_share = 0.01;
 /// The derivative by the key is a difference over this share of it. It counts as at least the second share of its
 /// range.
 constexpr double difference_share = 1e-7, least_key_share = 1e-3;
@@ -145,12 +144,15 @@ void LinearisedOrbit::differentiate_by_key(const CycleFamily& family) {
 }
 
 void LinearisedOrbit::choose_shooting_times() {
-  std::vector<double> probe(orbit_.size);
-  for (std::size_t i = 0; i < probe.size(); ++i) probe[i] = std::exp(std::sin(std::pow(static_cast<double>(i), 2)));
+  std::vector<double> noise(orbit_.size);
+  for (std::size_t i = 0; i < noise.size(); ++i) noise[i] = std::exp(std::sin(std::pow(static_cast<double>(i), 2)));
+  std::vector<double> probe = noise;
+  const double loudness = length_of(noise);
   double growth = 1;  // since the disturbance was least
   for (std::size_t k = 0; k < steps_.size(); ++k) {
+    // Fresh noise brings back the directions that a fast decay has wiped out, and that may grow next.
     const double before = length_of(probe);
-    for (double& entry : probe) entry /= before;
+    for (std::size_t i = 0; i < probe.size(); ++i) probe[i] = probe[i] / before + fresh_share * noise[i] / loudness;
     steps_[k].advance(probe);
     equations_.chart().clear_empty(probe);
     growth = std::max(growth * length_of(probe), 1.0);
@@ -180,49 +182,107 @@ const std::vector<double>& LinearisedOrbit::least_densities() const {
 
 /// The unknowns are the state at the start of each stretch, and then the changes of the period and of the key. Those
 /// two, and their equations, are scaled to count as much as a whole state.
-Orbit LinearisedOrbit::solve(const Plane& plane, double residual_share, double offset) const {
-  const std::size_t size = orbit_.size, block = size * orbit_.scheme->stages, states = size * shooting_ends_.size();
-  const double weight = std::sqrt(static_cast<double>(size));
-  const Orbit velocity = orbit_.velocity();
-  const double speed = plane.metric.norm(velocity);
-  Orbit change = velocity;
-  const auto sweep = [&](std::span<const double> unknowns, double share, std::span<double> misfits) {
-    change.log_period = unknowns[states] / weight;
-    const double key_change = unknowns[states + 1] / weight;
-    change.value = key_change * key_step_;
-    for (std::size_t i = 0; i < change.values.size(); ++i)
-      change.values[i] = share * residuals_[i] + change.log_period * by_period_[i] + key_change * by_key_[i];
-    for (std::size_t stretch = 0, k = 0; stretch < shooting_ends_.size(); ++stretch) {
-      std::span<const double> start = unknowns.subspan(stretch * size, size);
-      for (; k < shooting_ends_[stretch]; ++k) {
-        const std::span<double> stages = std::span(change.values).subspan(k * block, block);
-        steps_[k].solve(start, stages);
-        equations_.chart().clear_empty(stages);  // rounding would invade
-        start = stages.last(size);
-      }
-      for (std::size_t i = 0, next = (stretch + 1) * size % states; i < size; ++i)
-        misfits[next + i] = unknowns[next + i] - start[i];
-    }
-    misfits[states] = weight * plane.metric.inner(change, velocity) / speed;
-    misfits[states + 1] = weight * (plane.normal != nullptr ? plane.metric.inner(change, *plane.normal) : key_change);
-  };
+class LinearisedOrbit::Shooting {
+ public:
+  Shooting(const LinearisedOrbit& linearised, const Plane& plane)
+      : linearised_(linearised),
+        plane_(plane),
+        size_(linearised.orbit_.size),
+        states_(size_ * linearised.shooting_ends_.size()),
+        weight_(std::sqrt(static_cast<double>(size_))),
+        velocity_(linearised.orbit_.velocity()),
+        change_(velocity_),
+        borders_(linearised.shooting_ends_.size()) {
+    velocity_ = velocity_.times(1 / plane.metric.norm(velocity_));
+  }
 
-  std::vector<double> right(states + 2), misfits(states + 2);
-  sweep(misfits, -residual_share, right);
-  right.back() += weight * offset;
-  const std::vector<double> solution =
-      solve_by_gmres([&](std::span<const double> from, std::span<double> to) { sweep(from, 0, to); }, right,
-                     accuracy_for(equations_.line() != nullptr).linear_tolerance, rounding_residual * weight);
-  sweep(solution, residual_share, misfits);
-  misfits.back() -= weight * offset;
-  if (!(length_of(misfits) <= stalled_share * length_of(right) + most_growth * rounding_residual * weight))
-    fail(Status::numerical_failure, "the linearised equations are singular");
-  if (plane.normal == nullptr) change.value = 0;
-  return change;
-}
+  Orbit solve(double residual_share, double offset) {
+    std::vector<double> right(states_ + 2), misfits(states_ + 2);
+    sweep(misfits, -residual_share, right);
+    right.back() += weight_ * offset;
+    const auto product = [this](std::span<const double> from, std::span<double> to) { sweep(from, 0, to); };
+    sweep(linearised_.equations_.line() != nullptr
+              ? solve_by_gmres(product, right, linear_tolerance, rounding_residual * weight_)
+              : solve_directly(right),
+          residual_share, misfits);
+    misfits.back() -= weight_ * offset;
+    if (!(length_of(misfits) <= stalled_share * length_of(right) + most_growth * rounding_residual * weight_))
+      fail(Status::numerical_failure, "the linearised equations are singular");
+    if (plane_.normal == nullptr) change_.value = 0;
+    return change_;
+  }
+
+ private:
+  /// Leaves the change of the whole orbit that follows from the unknowns and from a share of the residuals.
+  void sweep(std::span<const double> unknowns, double share, std::span<double> misfits) {
+    const LinearisedOrbit& at = linearised_;
+    const std::size_t stages = change_.scheme->stages, block = size_ * stages;
+    const double key_change = unknowns[states_ + 1] / weight_;
+    change_.log_period = unknowns[states_] / weight_;
+    change_.value = key_change * at.key_step_;
+    for (std::size_t i = 0; i < change_.values.size(); ++i)
+      change_.values[i] = share * at.residuals_[i] + change_.log_period * at.by_period_[i] + key_change * at.by_key_[i];
+    const Orbit* normal = plane_.normal;
+    misfits[states_] = 0;
+    misfits[states_ + 1] = weight_ * (normal != nullptr ? plane_.metric.over_numbers(change_, *normal) : key_change);
+    for (std::size_t stretch = 0, k = 0; stretch < borders_.size(); ++stretch) {
+      const std::size_t first = k * stages;
+      std::span<const double> start = unknowns.subspan(stretch * size_, size_);
+      for (; k < at.shooting_ends_[stretch]; ++k) {
+        const std::span<double> values = std::span(change_.values).subspan(k * block, block);
+        at.steps_[k].solve(start, values);
+        at.equations_.chart().clear_empty(values);  // rounding would invade
+        start = values.last(size_);
+      }
+      for (std::size_t i = 0, next = (stretch + 1) * size_ % states_; i < size_; ++i)
+        misfits[next + i] = unknowns[next + i] - start[i];
+      const auto along = [&](const Orbit& other) {
+        return weight_ * plane_.metric.over_nodes(change_, other, first, k * stages);
+      };
+      borders_[stretch] = {along(velocity_), normal != nullptr ? along(*normal) : 0};
+      misfits[states_] += borders_[stretch][0];
+      misfits[states_ + 1] += borders_[stretch][1];
+    }
+  }
+
+  /// For a few species. One sweep gives a column of every stretch, since none depends on another.
+  std::vector<double> solve_directly(std::vector<double> right) {
+    BandMatrix matrix;
+    matrix.reset(right.size(), right.size());
+    std::vector<double> unknowns(right.size()), misfits(right.size());
+    for (std::size_t j = 0; j < size_; ++j) {
+      for (std::size_t i = 0; i < states_; ++i) unknowns[i] = i % size_ == j ? 1 : 0;
+      sweep(unknowns, 0, misfits);
+      for (std::size_t stretch = 0, column = j; stretch < borders_.size(); ++stretch, column += size_) {
+        matrix(column, column) += 1;
+        const auto end = change_.stage(linearised_.shooting_ends_[stretch], 0);
+        for (std::size_t i = 0; i < size_; ++i) matrix((stretch + 1) * size_ % states_ + i, column) -= end[i];
+        matrix(states_, column) = borders_[stretch][0];
+        matrix(states_ + 1, column) = borders_[stretch][1];
+      }
+    }
+    for (std::size_t column = states_; column < right.size(); ++column) {
+      for (std::size_t i = 0; i < right.size(); ++i) unknowns[i] = i == column ? 1 : 0;
+      sweep(unknowns, 0, misfits);
+      for (std::size_t i = 0; i < right.size(); ++i) matrix(i, column) = misfits[i];
+    }
+    if (!matrix.factorise()) fail(Status::numerical_failure, "the linearised equations are singular");
+    matrix.solve(right);
+    return right;
+  }
+
+  const LinearisedOrbit& linearised_;
+  const Plane& plane_;
+  std::size_t size_, states_;
+  double weight_;
+  Orbit velocity_, change_;
+  std::vector<std::array<double, 2>> borders_;  ///< each stretch's part in the last two equations
+};
+
+Orbit LinearisedOrbit::correction(const Plane& plane) const { return Shooting(*this, plane).solve(1, 0); }
 
 Orbit LinearisedOrbit::tangent(const Plane& plane) const {
-  const Orbit direction = solve(plane, 0, 1);
+  const Orbit direction = Shooting(*this, plane).solve(0, 1);
   return direction.times(1 / plane.metric.norm(direction));
 }
 

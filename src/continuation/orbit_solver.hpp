@@ -36,8 +36,8 @@ struct Plane {
 };
 
 /// The collocation equations linearised about an orbit. Stepping through the intervals leaves a system for the states
-/// at a few times, as in multiple shooting, which GMRES solves in about as many steps as there are slow modes. Throws a
-/// numerical failure where the equations are singular or not finite.
+/// at a few times, as in multiple shooting. On a line GMRES solves that in about as many steps as there are slow modes.
+/// Throws a numerical failure where the equations are singular or not finite.
 class LinearisedOrbit {
  public:
   LinearisedOrbit(const CycleFamily& family, Orbit orbit, bool varies_key);
@@ -48,7 +48,7 @@ class LinearisedOrbit {
   [[nodiscard]] const CycleEquations& equations() const { return equations_; }
 
   /// Newton's correction.
-  [[nodiscard]] Orbit correction(const Plane& plane) const { return solve(plane, 1, 0); }
+  [[nodiscard]] Orbit correction(const Plane& plane) const;
   /// The branch's direction, of unit length and on the side of the plane's normal.
   [[nodiscard]] Orbit tangent(const Plane& plane) const;
   /// Carries a small disturbance once round.
@@ -57,9 +57,9 @@ class LinearisedOrbit {
   [[nodiscard]] const std::vector<double>& least_densities() const;
 
  private:
+  class Shooting;
   void differentiate_by_key(const CycleFamily& family);
   void choose_shooting_times();
-  [[nodiscard]] Orbit solve(const Plane& plane, double residual_share, double offset) const;
 
   Orbit orbit_;
   CycleEquations equations_;

@@ -172,22 +172,39 @@ std::vector<AmplitudeEquations::Wave> AmplitudeEquations::second_order(const std
   return waves;
 }
 
+double AmplitudeEquations::quadratic_terms() const {
+  const std::size_t n = right_.size();
+  const auto sizes_of = [](auto entries) {
+    for (auto& entry : entries) entry = std::abs(entry);
+    return entries;
+  };
+  const ComplexVector mode = sizes_of(right_);
+  ComplexVector reactions(n), movement(n * n);
+  reaction_second_.partials.add_along({mode.data(), mode.data()}, sizes_of(reaction_second_.values), reactions.data());
+  movement_first_.partials.add_along({mode.data()}, sizes_of(movement_first_.values), movement.data());
+  for (std::size_t k = 0; k < n * n; ++k) reactions[k / n] += mu_ * movement[k] * mode[k % n];
+  return std::inner_product(reactions.begin(), reactions.end(), sizes_of(left_).begin(), Complex()).real();
+}
+
 NormalForm AmplitudeEquations::along(const Planform& planform) const {
   const std::vector<Wave> first = first_order(planform), second = second_order(first);
   double power = 0;
   for (const Wave& wave : first) power += std::norm(critical_part(wave));
   NormalForm form{{}, {}, rate_};
+  bool has_resonance = false;
   // The part of a forcing that drives the planform itself.
   const auto add = [&](const Wave& forcing, double factor, const Wave& target, FormCoefficient& sum) {
     const Complex weight = std::conj(critical_part(target)) * factor / power;
     sum.value += (weight * critical_part(forcing)).real();
     for (std::size_t i = 0; i < left_.size(); ++i) sum.size += std::abs(weight * left_[i] * forcing.vector[i]);
-    sum.error = rounding_share * sum.size;
   };
   for (const Wave& target : first) {
     for (std::size_t pair = 0; pair < second.size(); ++pair) {
       const Wave &a = first[pair / first.size()], &b = first[pair % first.size()];
-      if (is_same(second[pair], target)) add(product(a, b), 1.0 / 2, target, form.quadratic);
+      if (is_same(second[pair], target)) {
+        add(product(a, b), 1.0 / 2, target, form.quadratic);
+        has_resonance = true;
+      }
       for (const Wave& c : first) {
         if (!is_same(second[pair].times(c), target)) continue;
         add(product(second[pair], c), 1, target, form.cubic);
@@ -195,6 +212,9 @@ NormalForm AmplitudeEquations::along(const Planform& planform) const {
       }
     }
   }
+  if (has_resonance) form.quadratic.size = std::max(form.quadratic.size, quadratic_terms());
+  form.quadratic.error = rounding_share * form.quadratic.size;
+  form.cubic.error = rounding_share * form.cubic.size;
   return form;
 }
 

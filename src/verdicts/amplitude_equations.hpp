@@ -51,6 +51,8 @@ class AmplitudeEquations {
                 Wave& sum) const;
   [[nodiscard]] bool is_same(const Wave& a, const Wave& b) const;
   [[nodiscard]] Complex critical_part(const Wave& wave) const;
+  /// The size of p.B(q, q) if nothing in it cancelled.
+  [[nodiscard]] double quadratic_terms() const;
 
   double mu_;
   Expressions movement_;

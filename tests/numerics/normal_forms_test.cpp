@@ -23,8 +23,8 @@ species: {u: {diffusion: 1}, v: {diffusion: (a/eta)^2}}
 
 /// Every kind of movement that depends on the densities. The equilibrium is (1, 1).
 const std::string movers = R"yaml(
-model: {name: custom, parameters: {chi: 5}, reactions: {u: u*(1 - u), v: u - v}}
-domain: {size: [3], cells: [96]}
+model: {name: custom, parameters: {chi: 5}, reactions: {u: 10*u*(1 - u), v: u - v}}
+domain: {size: [1.5], cells: [64]}
 species:
   u: {diffusion: 0.5 + 0.3*u^2, motility: 0.4/(1 + v), taxis: {v: chi/(1 + 0.2*v)}}
   v: {diffusion: exp(0.2*(v - u)), cross_diffusion: {u: 0.1*u*v}}
@@ -40,13 +40,15 @@ Threshold only(const std::vector<Threshold>& list, Threshold::Kind kind) {
   return found != list.end() ? *found : Threshold();
 }
 
-Thresholds brusselator_band(double eta) {
-  const double opening = std::pow(1 + eta, 2);
-  return threshold(experiment(brusselator, {{"define.eta", text(eta)}, {"model.parameters.a", "5"}}),
-                   "model.parameters.b", 0.9 * opening, 1.07 * opening);
+Experiment brusselator_with(double eta) {
+  return experiment(brusselator, {{"define.eta", text(eta)}, {"model.parameters.a", "5"}});
 }
 
-Threshold opening_at(double eta) { return only(brusselator_band(eta).band_openings, Threshold::Kind::turing); }
+Onset opening_at(double eta) {
+  const double b = std::pow(1 + eta, 2);
+  const Family family(Team(MPI_COMM_WORLD), brusselator_with(eta).document(), "model.parameters.b", 0, 2 * b);
+  return band_onset(family, {b, 0, {5, b / 5}, eta, 0});
+}
 
 /// The coefficient of cos(k x) in a field on a box.
 double cosine_part(Simulation& run, int half_waves) {
@@ -64,7 +66,9 @@ TEST(NormalForms, TheBrusselatorsStripesAreSupercriticalBetweenTwoRatios) {
   EXPECT_EQ(opening_at(lower + digit).criticality, supercritical);
   EXPECT_EQ(opening_at(upper - digit).criticality, supercritical);
   EXPECT_EQ(opening_at(upper + digit).criticality, subcritical);
-  const Thresholds on_the_line = brusselator_band((21 + std::sqrt(313.0)) / 16);
+  const Thresholds on_the_line =
+      threshold(brusselator_with((21 + std::sqrt(313.0)) / 16), "model.parameters.b", 11, 12);
+  EXPECT_EQ(on_the_line.band_openings.at(0).pattern, Pattern::holes);
   EXPECT_EQ(on_the_line.band_openings.at(0).criticality, undecided);
   EXPECT_THAT(on_the_line.notes, Contains(HasSubstr("cubic coefficient is within its error of zero")));
 }
@@ -105,9 +109,9 @@ model:
   reactions: {u: p*u - v + 2*u^2 + u*v + s*u*(u^2 + v^2), v: u + p*v + s*v*(u^2 + v^2)}
 species: {u: {signed: true}, v: {signed: true}})yaml");
   for (const auto& [s, expected] : {std::pair(-0.25001, supercritical), {-0.25, undecided}, {-0.24999, subcritical}}) {
-    const Thresholds found =
-        threshold(Experiment(source).set("model.parameters.s", s), "model.parameters.p", -0.01, 0.013);
-    EXPECT_EQ(only(found.thresholds, Threshold::Kind::hopf).criticality, expected) << to_text(found);
+    const Family family(Team(MPI_COMM_WORLD), Experiment(source).set("model.parameters.s", s).document(),
+                        "model.parameters.p", -1, 1);
+    EXPECT_EQ(uniform_onset(family, {0, 1e-12, {0, 0}, 0, 1}).criticality, expected);
   }
 }
 
@@ -126,9 +130,9 @@ TEST(NormalForms, TheFirstModeOfAHabitatDecidesItsCriticality) {
 
 TEST(NormalForms, TheGridsFormConvergesToTheClosedOneWithMovement) {
   const Experiment source = experiment(movers);
-  const Threshold onset = threshold(source, "model.parameters.chi", 2, 8).thresholds.at(0);
+  const Threshold onset = threshold(source, "model.parameters.chi", 2, 60).thresholds.at(0);
   const Specification specification = specified(Experiment(source).set("model.parameters.chi", onset.value));
-  const double mu = std::pow(pi / 3, 2);
+  const double mu = std::pow(pi / 1.5, 2);
   // A mode with a mean square of 1 is sqrt 2 cos(k x), so its amplitude is sqrt 2 A.
   const double exact =
       AmplitudeEquations(specification, std::array{1.0, 1.0}, mu, 0).along(stripes(mu)).cubic.value / 2;
@@ -184,12 +188,12 @@ TEST(Onsets, StripesHaveThePredictedAmplitude) {
 }
 
 TEST(Onsets, StripesOfMovingSpeciesHaveThePredictedAmplitude) {
-  const Experiment source = experiment(movers, {{"species.u.initial", "1 + 0.05*cos(pi*x/3)"},
+  const Experiment source = experiment(movers, {{"species.u.initial", "1 + 0.05*cos(pi*x/1.5)"},
                                                 {"species.v.initial", "1"},
                                                 {"time", "{end: 4000, tolerance: 1e-7}"}});
-  const Threshold onset = threshold(source, "model.parameters.chi", 2, 8).thresholds.at(0);
+  const Threshold onset = threshold(source, "model.parameters.chi", 2, 60).thresholds.at(0);
   EXPECT_EQ(onset.criticality, supercritical);
-  const double mu = std::pow(pi / 3, 2);
+  const double mu = std::pow(pi / 1.5, 2);
   const Experiment past = Experiment(source).set("model.parameters.chi", 1.002 * onset.value);
   const AmplitudeEquations equations(specified(Experiment(source).set("model.parameters.chi", onset.value)),
                                      std::array{1.0, 1.0}, mu, 0);
@@ -205,7 +209,7 @@ TEST(Onsets, HexagonsHaveThePredictedAmplitudeAndSign) {
     const Experiment source = experiment(
         brusselator,
         {{"define.eta", text(eta)},
-         {"domain", fmt::format("{{size: [{}, {}], cells: [40, 20]}}", wavelength, wavelength / std::sqrt(3))},
+         {"domain", fmt::format("{{size: [{}, {}], cells: [24, 12]}}", wavelength, wavelength / std::sqrt(3))},
          {"define.k", "sqrt(eta)"},
          {"species.u.initial", "2 + 0.05*cos(k*x/2)*cos(sqrt(3)*k*y/2)"},  // which favours neither sign
          {"species.v.initial", "b/2"},
