@@ -23,10 +23,10 @@ species: {u: {diffusion: 1}, v: {diffusion: (a/eta)^2}}
 
 /// Every kind of movement that depends on the densities. The equilibrium is (1, 1).
 const std::string movers = R"yaml(
-model: {name: custom, parameters: {chi: 5}, reactions: {u: 10*u*(1 - u), v: u - v}}
-domain: {size: [1.5], cells: [64]}
+model: {name: custom, parameters: {chi: 5}, reactions: {u: u*(1 - u), v: u - v}}
+domain: {size: [3], cells: [96]}
 species:
-  u: {diffusion: 0.5 + 0.3*u^2, motility: 0.4/(1 + v), taxis: {v: chi/(1 + 0.2*v)}}
+  u: {diffusion: 0.5 + 0.3*u^2, motility: 0.4/(1 + v), taxis: {v: chi*v}}
   v: {diffusion: exp(0.2*(v - u)), cross_diffusion: {u: 0.1*u*v}}
 )yaml";
 
@@ -67,7 +67,7 @@ TEST(NormalForms, TheBrusselatorsStripesAreSupercriticalBetweenTwoRatios) {
   EXPECT_EQ(opening_at(upper - digit).criticality, supercritical);
   EXPECT_EQ(opening_at(upper + digit).criticality, subcritical);
   const Thresholds on_the_line =
-      threshold(brusselator_with((21 + std::sqrt(313.0)) / 16), "model.parameters.b", 11, 12);
+      threshold(brusselator_with((21 + std::sqrt(313.0)) / 16), "model.parameters.b", 11.6, 11.7);
   EXPECT_EQ(on_the_line.band_openings.at(0).pattern, Pattern::holes);
   EXPECT_EQ(on_the_line.band_openings.at(0).criticality, undecided);
   EXPECT_THAT(on_the_line.notes, Contains(HasSubstr("cubic coefficient is within its error of zero")));
@@ -128,11 +128,35 @@ TEST(NormalForms, TheFirstModeOfAHabitatDecidesItsCriticality) {
       << "this rectangle holds hexagons";
 }
 
+TEST(NormalForms, AMirrorMakesAPitchforkOfAnUnevenStatesBranchPoint) {
+  for (const auto& [diffusion, expected] :
+       {std::pair("1 + 0.001*(x - 4)^2", supercritical), {"1 + 0.02*x", transcritical}}) {
+    const Thresholds found =
+        threshold(experiment(leslie_gower_kinetics + "domain: {size: [8], cells: [16]}",
+                             {{"species.prey.diffusion", diffusion}, {"species.predator.diffusion", "8"}}),
+                  "species.predator.diffusion", 4, 7);
+    EXPECT_EQ(only(found.thresholds, Threshold::Kind::branch).criticality, expected);
+  }
+}
+
+TEST(NormalForms, TheGridsHopfFormIsTheClosedOneOnAUniformState) {
+  const Specification specification =
+      specified(experiment(brusselator, {{"model.parameters.b", "5"}, {"define.eta", "2"}}));
+  Problem problem(Team(MPI_COMM_WORLD), specification);
+  const System system(problem);
+  Fields state = system.make_state();
+  std::ranges::fill(state[0], 2);
+  std::ranges::fill(state[1], 2.5);
+  EXPECT_RELATIVE(grid_normal_form(system, state, {0, 2}, 1).cubic.value,
+                  AmplitudeEquations(specification, std::array{2.0, 2.5}, 0, {0, 2}).along({Ripple()}).cubic.value,
+                  1e-6);
+}
+
 TEST(NormalForms, TheGridsFormConvergesToTheClosedOneWithMovement) {
   const Experiment source = experiment(movers);
-  const Threshold onset = threshold(source, "model.parameters.chi", 2, 60).thresholds.at(0);
+  const Threshold onset = threshold(source, "model.parameters.chi", 2, 8).thresholds.at(0);
   const Specification specification = specified(Experiment(source).set("model.parameters.chi", onset.value));
-  const double mu = std::pow(pi / 1.5, 2);
+  const double mu = std::pow(pi / 3, 2);
   // A mode with a mean square of 1 is sqrt 2 cos(k x), so its amplitude is sqrt 2 A.
   const double exact =
       AmplitudeEquations(specification, std::array{1.0, 1.0}, mu, 0).along(stripes(mu)).cubic.value / 2;
@@ -188,12 +212,12 @@ TEST(Onsets, StripesHaveThePredictedAmplitude) {
 }
 
 TEST(Onsets, StripesOfMovingSpeciesHaveThePredictedAmplitude) {
-  const Experiment source = experiment(movers, {{"species.u.initial", "1 + 0.05*cos(pi*x/1.5)"},
+  const Experiment source = experiment(movers, {{"species.u.initial", "1 + 0.05*cos(pi*x/3)"},
                                                 {"species.v.initial", "1"},
                                                 {"time", "{end: 4000, tolerance: 1e-7}"}});
-  const Threshold onset = threshold(source, "model.parameters.chi", 2, 60).thresholds.at(0);
+  const Threshold onset = threshold(source, "model.parameters.chi", 2, 8).thresholds.at(0);
   EXPECT_EQ(onset.criticality, supercritical);
-  const double mu = std::pow(pi / 1.5, 2);
+  const double mu = std::pow(pi / 3, 2);
   const Experiment past = Experiment(source).set("model.parameters.chi", 1.002 * onset.value);
   const AmplitudeEquations equations(specified(Experiment(source).set("model.parameters.chi", onset.value)),
                                      std::array{1.0, 1.0}, mu, 0);
