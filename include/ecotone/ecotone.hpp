@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <memory>
 
+#include "ecotone/branches.hpp"
 #include "ecotone/results.hpp"
 
 /// Ecotone's commands as functions. Each is collective over `Options::comm`, gives the same result on every rank,
@@ -51,12 +52,12 @@ class Experiment {
 
 struct Options {
   MPI_Comm comm = MPI_COMM_WORLD;
-  /// Replaces `output.directory`. Without it, `analyze`, `threshold` and `verify` write no files.
+  /// Replaces `output.directory`. Without it, `analyze`, `threshold`, `continuation` and `verify` write no files.
   std::optional<std::filesystem::path> output;
   bool overwrite = false;
   bool restart = false;
   bool quiet = false;                 ///< no progress on standard error
-  std::optional<double> max_seconds;  ///< stop with a checkpoint after this much wall-clock time
+  std::optional<double> max_seconds;  ///< stop after this much wall-clock time, keeping what is done
   int ranks_per_case = 1;             ///< for `sweep`
   /// For `verify`: a JSON document as from `analyze`, whose predictions are tested in place of the computed ones.
   std::optional<std::filesystem::path> predictions;
@@ -69,13 +70,16 @@ Analysis analyze(const Experiment& experiment, const Options& options = {});
 Eigenvalues eigen(const Experiment& experiment, const Options& options = {});
 Thresholds threshold(const Experiment& experiment, const std::string& key, double low, double high,
                      const Options& options = {});
+/// The command `continue`. After a stop it returns what it has found.
+Diagram continuation(const Experiment& experiment, const std::string& key, double low, double high,
+                     const BranchSettings& settings = {}, const Options& options = {});
 Verification verify(const Experiment& experiment, const Options& options = {});
 SweepSummary sweep(const Experiment& experiment, const Options& options = {});
 Plan check(const Experiment& experiment, const Options& options = {});
 /// Returns the path of the page.
 std::filesystem::path report(const std::filesystem::path& directory, const Options& options = {});
 
-/// Makes a running `run` or `sweep` stop as at `max_seconds`. Safe in a signal handler; one rank is enough.
+/// Makes a running `run`, `sweep` or `continuation` stop as at `max_seconds`. Safe in a signal handler; one rank is enough.
 void request_stop();
 
 /// A commented experiment file to start from.
@@ -87,5 +91,9 @@ template <class Result>
 std::string to_json(const Result& result);
 template <class Result>
 std::string to_text(const Result& result);
+template <>
+std::string to_json(const Diagram& result);
+template <>
+std::string to_text(const Diagram& result);
 
 }  // namespace ecotone

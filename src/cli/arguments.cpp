@@ -9,6 +9,19 @@
 namespace ecotone::cli {
 namespace {
 
+void add_branch_options(CLI::App& command, BranchSettings& settings) {
+  command.add_option("--at", settings.at, "Put a point at exactly this value on every branch; repeatable")
+      ->type_name("VALUE")
+      ->allow_extra_args(false);
+  const auto add_limit = [&](const char* name, int& limit, const char* meaning) {
+    command.add_option(name, limit, meaning)->type_name("N")->capture_default_str();
+  };
+  add_limit("--max-depth", settings.max_depth, "Switches between a starting state and a branch");
+  add_limit("--max-branches", settings.max_branches, "Branches in all");
+  add_limit("--max-points", settings.max_points, "Points on one branch");
+  add_limit("--max-unstable", settings.max_unstable, "Growing eigenvalues beyond which crossings are not sought");
+}
+
 void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
   Options& options = arguments.options;
   const auto add = [&](Command kind, const char* name, const char* job) {
@@ -32,15 +45,15 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
     command->footer("Everything after -- goes to PETSc.");
     return command;
   };
+  const auto add_time_limit = [&](CLI::App* command, const char* effect) {
+    command->add_option_function<double>("--max-seconds", [&](double seconds) { options.max_seconds = seconds; }, effect)
+        ->check(CLI::NonNegativeNumber);
+  };
   const auto add_long_study = [&](Command kind, const char* name, const char* job) {
     CLI::App* command = add_study(kind, name, job);
     command->add_flag("--restart", options.restart, "Go on from where it stopped, or start if it never did")
         ->excludes("--overwrite");
-    command
-        ->add_option_function<double>(
-            "--max-seconds", [&](double seconds) { options.max_seconds = seconds; },
-            "Stop after this long, ready for --restart")
-        ->check(CLI::NonNegativeNumber);
+    add_time_limit(command, "Stop after this long, ready for --restart");
     return command;
   };
 
@@ -53,10 +66,14 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
     command->add_flag("--sensitivity", options.sensitivity,
                       "Add each rate's derivatives by the parameters, and maps of them");
   CLI::App* threshold = add_study(Command::threshold, "threshold", "Every value of a key at which a verdict changes");
-  threshold->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")
-      ->required()
-      ->type_name("KEY");
-  threshold->add_option("--between", arguments.range, "The range to search")->required()->type_name("LOW HIGH");
+  CLI::App* continuation =
+      add_study(Command::continuation, "continue", "Follow steady states and cycles through a key: a bifurcation diagram");
+  for (CLI::App* command : {threshold, continuation}) {
+    command->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")->required()->type_name("KEY");
+    command->add_option("--between", arguments.range, "The range to search")->required()->type_name("LOW HIGH");
+  }
+  add_branch_options(*continuation, arguments.branches);
+  add_time_limit(continuation, "Stop after this long, and keep what was found");
   add_study(Command::verify, "verify", "Predict, simulate and compare")
       ->add_option_function<std::string>(
           "--predictions", [&](const std::string& path) { options.predictions = path; },
@@ -87,7 +104,7 @@ Arguments parse_arguments(std::vector<std::string> words) {
   app.require_subcommand(1);
   app.footer(
       "Exit status: 0 done, 1 verify found a disagreement, 2 bad input, 3 numerical failure, 4 output failure,\n5 "
-      "stopped early with a checkpoint.");
+      "stopped early, keeping what was done.");
   Words overrides, names;
   add_commands(app, arguments, overrides);
   for (const CLI::App* command : app.get_subcommands({})) names.push_back(command->get_name());

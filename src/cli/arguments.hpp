@@ -4,7 +4,7 @@
 
 namespace ecotone::cli {
 
-enum class Command { run, analyze, eigen, threshold, verify, sweep, report, check, models, init };
+enum class Command { run, analyze, eigen, threshold, continuation, verify, sweep, report, check, models, init };
 
 struct Arguments {
   std::string reply;  ///< all that there is to print, for the commands that need no MPI
@@ -14,6 +14,7 @@ struct Arguments {
   std::vector<std::pair<std::string, std::string>> overrides;
   std::vector<std::string> petsc_options;
   bool json = false;
+  BranchSettings branches;
   Options options;
 };
 

@@ -31,6 +31,10 @@ Status execute(const Arguments& arguments, const Console& console) {
   }
   if (arguments.command == Command::sweep) return print(sweep(experiment, options), options.quiet).status;
   if (arguments.command == Command::verify) return print(verify(experiment, options)).status;
+  if (arguments.command == Command::continuation) {
+    const auto [low, high] = arguments.range;
+    return print(continuation(experiment, arguments.key, low, high, arguments.branches, options)).status;
+  }
   if (arguments.command == Command::analyze) {
     const bool has_patches = !print(analyze(experiment, options)).patches.empty();
     if (has_patches && options.output && !arguments.json && is_first_rank())
@@ -53,7 +57,7 @@ Status main(std::vector<std::string> words) {
       if (is_first_process()) console.print(arguments.reply);
       return Status::done;
     }
-    prepare_process(arguments.command == Command::run || arguments.command == Command::sweep);
+    prepare_process(arguments.command == Command::run || arguments.command == Command::sweep || arguments.command == Command::continuation);
     session.emplace(arguments.petsc_options);
     const Status status = execute(arguments, console);
     if (is_first_rank()) warn_of_unused_options();

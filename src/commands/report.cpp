@@ -2,6 +2,7 @@
 #include "commands/study.hpp"
 #include "output/patch_table.hpp"
 #include "output/text.hpp"
+#include "report/branch_data.hpp"
 #include "report/page.hpp"
 #include "report/patch_data.hpp"
 #include "report/stored_data.hpp"
@@ -82,7 +83,7 @@ Json gather(const fs::path& directory) {
   data["series"] = table_data(directory / "series.csv", most_series_values);
   data["notes"] = Json::array();
   std::string yaml;
-  for (const char* kind : {"eigen", "thresholds", "sweep", "analysis", "verification", "summary"}) {
+  for (const char* kind : {"eigen", "thresholds", "branches", "sweep", "analysis", "verification", "summary"}) {
     Json document = stored_document(directory / (std::string(kind) + ".json"));
     if (document.is_null()) continue;
     yaml = document.value("experiment", yaml);
@@ -90,7 +91,7 @@ Json gather(const fs::path& directory) {
   }
   if (!data["series"].is_null()) yaml = read_file(directory / "experiment.yaml", max_experiment_bytes);
   if (yaml.empty())
-    refuse("{} holds no results; run, analyze, verify or sweep with --output first", directory.string());
+    refuse("{} holds no results; run, analyze, continue, verify or sweep with --output first", directory.string());
   data["experiment"] = yaml;
   data["verdicts"] = verdict_legend();
   add_stored_analysis(directory, data);
@@ -108,6 +109,11 @@ Json gather(const fs::path& directory) {
   data["maps"] = field_data(directory / (data.contains("eigen") ? "eigen" : "analysis"));
   if (data["fields"].is_null() && fs::exists(directory / "final.png"))
     data["picture"] = base64(read_file(directory / "final.png", most_bytes));
+  if (data.contains("branches")) {
+    const fs::path previews = directory / previews_file;
+    Json kept = thinned_previews(fs::exists(previews) ? Json::parse(read_file(previews, most_bytes), nullptr, false) : Json(), data["branches"]);
+    data["previews"] = std::move(kept);
+  }
   if (data.contains("sweep")) data["cases"] = table_data(directory / "sweep.csv", most_sweep_values);
   return data;
 }

@@ -49,6 +49,12 @@ Team team_of(MPI_Comm comm) {
   return Team(comm);
 }
 
+Experiment with_key(Experiment experiment, const std::string& key, double value) {
+  const Node& root = experiment.document().root;
+  if (find_value(root, split_key(root, key)) == nullptr && std::isfinite(value)) experiment.set(key, value);
+  return experiment;
+}
+
 void redirect_output(Document& document, const std::filesystem::path& directory) {
   set_in_section(document.root, "output", "directory", directory.string());
 }

@@ -25,6 +25,9 @@ class Study {
 /// Refuses to go on without a `Session`.
 Team team_of(MPI_Comm comm);
 
+/// The file need not give a key that is varied, which then gets this value.
+Experiment with_key(Experiment experiment, const std::string& key, double value);
+
 /// Sets `output.directory`, unless the document is too malformed to take it, which `specify` will report.
 void redirect_output(Document& document, const std::filesystem::path& directory);
 Destination destination_of(const Specification& specification, const Options& options);

@@ -9,46 +9,13 @@
 #include "ecotone/ecotone.hpp"
 #include "output/embedded.hpp"
 #include "output/grid_file.hpp"
+#include "output/json_parts.hpp"
 #include "text/fail.hpp"
 
 ECOTONE_EMBED(view_script, "output/view.py")
 
 namespace ecotone {
 namespace {
-
-template <class Value>
-Json or_null(const std::optional<Value>& value) {
-  return value ? Json(*value) : Json();
-}
-
-template <class Item, class Convert>
-Json list_of(const std::vector<Item>& items, const Convert& convert) {
-  Json list = Json::array();
-  for (const auto& item : items) list.push_back(convert(item));
-  return list;
-}
-
-template <class Value>
-Json by_species(const Words& species, const std::vector<Value>& values) {
-  Json map = Json::object();
-  for (std::size_t s = 0; s < values.size(); ++s) map[species[s]] = values[s];
-  return map;
-}
-
-Json with_reason(Json object, const std::string& reason, const char* key = "reason") {
-  if (!reason.empty()) object[key] = reason;
-  return object;
-}
-
-Json versioned(Json document) {
-  document["format_version"] = format_version;
-  document["versions"] = {
-      {"ecotone", version()},
-      {"petsc", fmt::format("{}.{}.{}", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR)},
-      {"slepc", fmt::format("{}.{}.{}", SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR)},
-      {"hdf5", fmt::format("{}.{}.{}", H5_VERS_MAJOR, H5_VERS_MINOR, H5_VERS_RELEASE)}};
-  return document;
-}
 
 Json spectrum_json(const Spectrum& spectrum) {
   return list_of(spectrum, [](const std::complex<double>& value) { return Json{value.real(), value.imag()}; });
@@ -65,11 +32,6 @@ void put(Json& object, const std::string& name, const std::optional<Estimate>& e
 Json with_sensitivity(Json object, const Sensitivity& sensitivity) {
   for (const auto& [key, derivative] : sensitivity)
     object["sensitivity"][key] = std::isfinite(derivative) ? Json(derivative) : Json();
-  return object;
-}
-
-Json with_patch(Json object, const std::optional<std::size_t>& patch) {
-  if (patch) object["patch"] = *patch;
   return object;
 }
 
@@ -151,9 +113,10 @@ Json turing_json(const Turing& turing) {
 }
 
 Json threshold_json(const Threshold& one) {
-  return with_patch(
-      {{"value", one.value}, {"error", one.error}, {"kind", name(one.kind)}, {"description", one.description}},
-      one.patch);
+  Json object{{"value", one.value}, {"error", one.error}, {"kind", name(one.kind)}, {"description", one.description}};
+  object["criticality"] = one.criticality ? Json(name(*one.criticality)) : Json();
+  if (one.pattern) object["pattern"] = name(*one.pattern);
+  return with_patch(std::move(object), one.patch);
 }
 
 Json check_json(const Check& one) {
@@ -166,6 +129,26 @@ Json check_json(const Check& one) {
 }
 
 }  // namespace
+
+Json with_reason(Json object, const std::string& reason, const char* key) {
+  if (!reason.empty()) object[key] = reason;
+  return object;
+}
+
+Json versioned(Json document) {
+  document["format_version"] = format_version;
+  document["versions"] = {
+      {"ecotone", version()},
+      {"petsc", fmt::format("{}.{}.{}", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR)},
+      {"slepc", fmt::format("{}.{}.{}", SLEPC_VERSION_MAJOR, SLEPC_VERSION_MINOR, SLEPC_VERSION_SUBMINOR)},
+      {"hdf5", fmt::format("{}.{}.{}", H5_VERS_MAJOR, H5_VERS_MINOR, H5_VERS_RELEASE)}};
+  return document;
+}
+
+Json with_patch(Json object, const std::optional<std::size_t>& patch) {
+  if (patch) object["patch"] = *patch;
+  return object;
+}
 
 Json json_of(const RunSummary& summary) {
   const auto final = list_of(summary.final, [](const Statistics& one) {

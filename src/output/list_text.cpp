@@ -48,7 +48,13 @@ std::string sign_counts(const std::vector<Estimate>& patches) {
 }
 
 Words threshold_row(const Threshold& one) {
-  return {with_error(one.value, one.error), name(one.kind), in_patch(one.patch, one.description)};
+  std::string text = in_patch(one.patch, one.description);
+  if (one.criticality) {
+    const char* subject = one.pattern ? "stripes are" : "the onset is";
+    text += one.criticality == Criticality::undecided ? "; its criticality is undecided" : fmt::format("; {} {}", subject, name(*one.criticality));
+  }
+  if (one.pattern && one.pattern != Pattern::undecided) text += fmt::format("; in the plane, {} appear first", name(*one.pattern));
+  return {with_error(one.value, one.error), name(one.kind), text};
 }
 
 std::string threshold_list(const std::vector<Threshold>& list) {

@@ -19,11 +19,16 @@ function showAnswers() {
   const answers = [];
   if (data.summary) answers.push(runAnswer(data.summary), ...data.summary.warnings.map((warning) => "Warning: " + warning));
   else if (data.series) answers.push("This run has not finished.");
+  if (data.branches) {
+    const { status, branches, special, key, range } = data.branches;
+    answers.push(`For ${key} from ${range[0]} to ${range[1]}, branches: ${branches.length}; special points: ${special.length}.` +
+      (status === "completed" ? "" : " The search did not finish.") + " The other results here are for the file's own value.");
+  }
   if (data.verification) {
     const count = (status) => data.verification.checks.filter((check) => check.status === status).length;
     answers.push(`Predictions against simulations: ${count("agrees")} agree, ${count("disagrees")} disagree, ${count("inconclusive")} inconclusive.`);
   }
-  const notes = distinct([data.analysis, data.eigen].flatMap((result) => result?.notes || [])).map((note) => "Note: " + note);
+  const notes = distinct([data.branches, data.analysis, data.eigen].flatMap((result) => result?.notes || [])).map((note) => "Note: " + note);
   [...answers, ...(data.headlines || []), ...notes, ...data.notes].forEach((text) => add(page, "p", text, "answer"));
 }
 
@@ -127,6 +132,7 @@ function showAnalysis({ permanence, patches, equilibria, turing, steady_state: s
 showAnswers();
 if (data.equations && data.equations.length) showEquations();
 if (data.sweep && data.cases && data.cases.stored_rows) showSweep(data.sweep, data.cases);
+if (data.branches?.branches.length) showDiagram(data.branches, data.previews);
 if (data.verification) showVerification(data.verification);
 if (data.fields) showFields(data.fields);
 if (data.picture) Object.assign(add(section("Fields"), "img"), { src: "data:image/png;base64," + data.picture, alt: "The final fields" });
@@ -141,8 +147,8 @@ if (data.maps) showMaps(data.maps);
 showDynamics();
 if (data.dispersion) showDispersion(data.dispersion);
 if (data.thresholds) {
-  tableByPatch(section("Thresholds of " + data.thresholds.key), ["Value", "Error", "Kind", "What changes"], data.thresholds.thresholds,
-    (one) => [one.value, one.error, one.kind, one.description], [9, 1]);
+  tableByPatch(section("Thresholds of " + data.thresholds.key), ["Value", "Error", "Kind", "Criticality", "What changes"], data.thresholds.thresholds,
+    (one) => [one.value, one.error, one.kind, one.criticality, one.description], [9, 1]);
 }
 if (data.eigen) {
   const parent = section("Principal eigenvalues");

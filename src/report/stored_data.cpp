@@ -53,6 +53,8 @@ std::vector<double> without_extremes(std::vector<double> values) {
   return values;
 }
 
+}  // namespace
+
 Json quantised(const std::vector<double>& values, const std::vector<double>& habitat) {
   const auto is_inside = [&](std::size_t i) { return (habitat.empty() || habitat[i] > 0) && std::isfinite(values[i]); };
   double low = HUGE_VAL, high = -HUGE_VAL;
@@ -69,8 +71,6 @@ Json quantised(const std::vector<double>& values, const std::vector<double>& hab
   }
   return {{"min", low}, {"max", high}, {"levels", base64(bytes)}};
 }
-
-}  // namespace
 
 std::string base64(std::string_view bytes) {
   using Encoder =

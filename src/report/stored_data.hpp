@@ -17,6 +17,9 @@ Json column_data(const std::vector<Words>& rows, const std::string& source, bool
 /// A CSV file by columns, thinned evenly to at most so many values. Null if there is none.
 Json table_data(const std::filesystem::path& path, std::size_t most_values);
 
+/// One field as 16-bit levels between its extremes. The top level marks a cell whose `habitat`, if given, is zero.
+Json quantised(const std::vector<double>& values, const std::vector<double>& habitat);
+
 std::string base64(std::string_view bytes);
 
 }  // namespace ecotone

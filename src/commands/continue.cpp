@@ -1,0 +1,40 @@
+#include <fmt/core.h>
+
+#include "commands/branch_files.hpp"
+#include "continuation/diagram.hpp"
+#include "continuation/starts.hpp"
+#include "output/console.hpp"
+#include "simulation/stop.hpp"
+
+namespace ecotone {
+
+Diagram continuation(const Experiment& experiment, const std::string& key, double low, double high,
+                     const BranchSettings& settings, const Options& options) {
+  const StopRule stop(options.max_seconds);
+  // Only the purposes that start a run read initial files, and so know that they must not be overwritten.
+  const Study study(with_key(experiment, key, high).document(), options,
+                    starts_from_file(experiment.document()) ? Purpose::verify : Purpose::analyze);
+  std::optional<BranchFiles> files;
+  if (options.output) files.emplace(study, options);
+  ProgressDisplay display(study.team, options.quiet);
+  double furthest = 0;
+  DiagramObserver observer;
+  observer.on_point = [&](double share, int branch, double value) {
+    furthest = std::max(furthest, share);  // each new fork lowers the guess
+    display.show(furthest, [&] { return fmt::format("branch {} at {:.5g}", branch, value); });
+    return !study.team.any(stop.is_due());
+  };
+  if (files) {
+    observer.store_frame = [&](const Problem& problem, const Fields& fields) { return files->add_frame(problem, fields); };
+    observer.on_branch = [&](const Diagram& diagram) { files->save_unfinished(diagram); };
+  }
+  if (files && !study.specification.is_ode())
+    observer.store_preview = [&](const Problem& problem, const Fields& fields) { return files->add_preview(problem, fields); };
+  Diagram diagram = trace_diagram(study.team, study.document, key, low, high, settings, observer);
+  if (diagram.status == Status::stopped)
+    diagram.notes.push_back(fmt::format("it stopped because {}, so branches may be missing", StopRule::reason(study.team)));
+  if (files) files->save(diagram);
+  return diagram;
+}
+
+}  // namespace ecotone

@@ -1,0 +1,141 @@
+#include "continuation/switching.hpp"
+
+#include "continuation/motions.hpp"
+#include "continuation/symmetries.hpp"
+
+namespace ecotone {
+namespace {
+
+/// No crossing is sought between a junction and the first point, so that lies close by, and closer if it bends.
+constexpr double first_amplitude = 0.003, furthest_first_point = 0.01, largest_bend = 0.2;
+constexpr int most_attempts = 6;
+/// Beyond this multiplicity only the basis is tried.
+constexpr std::size_t most_combined = 4;
+
+bool stays_in_one_cell(const Fork& fork) {
+  return fork.place.state.is_one_cell && (fork.space.invader || fork.space.ripples[0] == Cell{});
+}
+
+/// A vector that a mirror keeps or reverses, alone among the kernel's, spans a branch by the equivariant branching
+/// lemma. The basis is turned to start with such vectors.
+std::vector<State> adapted(std::vector<State> basis, const State& state, const Metric& metric, const Symmetries& symmetries) {
+  constexpr double significant_share = 0.3;
+  if (basis.size() < 2) return basis;
+  std::vector<State> result;
+  for (const Symmetries::Mirror& mirror : symmetries.keeping(state, metric)) {
+    for (const double sign : {1.0, -1.0}) {
+      std::vector<State> kept;
+      bool is_reflection = true;
+      for (const State& one : basis) {
+        const State image = symmetries.image(mirror, one), part = sum(one, sign, image);
+        is_reflection = is_reflection && metric.distance(symmetries.image(mirror, image), one) < significant_share;
+        if (metric.norm(part) > significant_share) metric.extend(kept, part, significant_share);
+      }
+      if (is_reflection && kept.size() == 1 && result.size() < basis.size()) metric.extend(result, kept[0], 1 - significant_share / 10);
+    }
+  }
+  for (const State& one : basis) {
+    if (result.size() < basis.size()) metric.extend(result, one, significant_share);
+  }
+  return result;
+}
+
+std::vector<State> with_combinations(const std::vector<State>& basis) {
+  std::vector<State> directions = basis;
+  if (basis.size() > most_combined) return directions;
+  State all = basis[0];
+  for (std::size_t i = 1; i < basis.size(); ++i) {
+    all.add(1, basis[i]);
+    for (std::size_t j = 0; j < i; ++j) directions.insert(directions.end(), {sum(basis[j], 1, basis[i]), sum(basis[j], -1, basis[i])});
+  }
+  if (basis.size() > 2) directions.push_back(std::move(all));
+  return directions;
+}
+
+/// dp/d(amplitude), in the key's unit.
+double slope_of(const CurvePoint& point, const Outlet& outlet) {
+  return point.tangent.value / outlet.metric.dot(point.tangent, outlet.way.tangent) / outlet.metric.value_unit;
+}
+
+}  // namespace
+
+Eigenspace::Vectors vectors_at(const Fork& fork) {
+  if (fork.space.vectors) return *fork.space.vectors;
+  const State& state = fork.place.state;
+  const Slice cell(fork.equations, state.value);
+  const Ripples ripples(fork.equations, cell, state);
+  const Eigenspace space = ripples.counterpart(fork.space);
+  if (stays_in_one_cell(fork)) return ripples.vectors(space, cell, state);
+  const Slice whole(on_own_grid(*fork.equations.setting, {}), state.value);
+  return ripples.vectors(space, whole, whole.spread(state));
+}
+
+std::vector<Outlet> outlets_of(const Survey& survey, const Fork& fork) {
+  const Setting& setting = survey.setting;
+  SteadyEquations equations = fork.equations;
+  if (fork.place.state.is_one_cell && !stays_in_one_cell(fork)) equations = on_own_grid(setting, equations.members);
+  if (fork.space.invader) {
+    std::ranges::copy(setting.populations[*fork.space.invader].members, std::back_inserter(equations.members));
+    std::ranges::sort(equations.members);
+  }
+  const Slice slice(equations, fork.place.state.value);
+  const auto placed = [&](const State& state) { return equations.is_one_cell ? state : slice.spread(state); };
+  const State state = placed(fork.place.state);
+  const Metric metric = slice.metric_at(state);
+  const State through = metric.normalised(placed(fork.place.tangent));
+  std::vector<State> basis = vectors_at(fork).basis;
+  if (fork.space.ripples.empty()) basis = adapted(std::move(basis), state, metric, *setting.symmetries);
+
+  std::vector<Outlet> outlets;
+  for (const State& direction : with_combinations(basis)) {
+    Outlet& outlet = outlets.emplace_back(Outlet{equations, {state, metric.normalised(metric.beside(direction, {through}))}, metric});
+    for (const Motion& motion : setting.symmetries->motions()) {
+      if (!equations.is_one_cell && std::ranges::count(equations.motions, motion) == 0 && is_moved_by(motion, slice, direction, metric))
+        outlet.equations.motions.push_back(motion);
+    }
+  }
+  return outlets;
+}
+
+std::optional<Departure> depart(Corrector& corrector, const Outlet& outlet, double side) {
+  const Metric& metric = outlet.metric;
+  const State& junction = outlet.way.state;
+  const State direction = State(outlet.way.tangent).scale(side);
+  // On a disk the branch leaves from a little aside, as the grid splits the eigenvalue. No shorter step changes that.
+  const bool is_approximate = outlet.equations.setting->symmetries->is_approximate();
+  std::optional<Departure> found;
+  double amplitude = first_amplitude;
+  for (int attempt = 0; attempt < most_attempts; ++attempt, amplitude /= 3) {
+    std::optional<CurvePoint> point = corrector.across(sum(junction, amplitude, direction), direction, metric);
+    if (!point) continue;
+    const State chord = sum(point->state, -1, junction), tangent = metric.normalised(point->tangent);
+    const bool is_straight = metric.angle(chord, tangent) < largest_bend;
+    if (metric.norm(chord) > furthest_first_point || (found && !is_straight)) continue;
+    // The chord of a parabola has the mean direction of its ends.
+    const State way = is_straight ? metric.normalised(sum(metric.normalised(chord).scale(2), -1, tangent)) : tangent;
+    found = Departure{{junction, way}, std::move(*point), side * amplitude};
+    if (is_straight || is_approximate) break;
+  }
+  return found;
+}
+
+/// With p = p0 + a e + b e^2 + c e^3 along the branch, slopes at four amplitudes e give a and b, each twice.
+Criticality criticality_of(Corrector& corrector, const Outlet& outlet, const Departure& departure, bool grows_above) {
+  constexpr double slope_rounding = 1e-7;
+  constexpr double least_asymmetry = 0.01;  // a fold this much nearer than the first point cannot be told from none
+  const auto slope_at = [&](double share) {
+    const State guess = sum(outlet.way.state, share * departure.amplitude, outlet.way.tangent);
+    const std::optional<CurvePoint> point = corrector.across(guess, outlet.way.tangent, outlet.metric);
+    return point ? slope_of(*point, outlet) : std::nan("");
+  };
+  const std::array far{slope_of(departure.first, outlet), slope_at(-1)}, near{slope_at(0.5), slope_at(-0.5)};
+  const double far_odd = (far[0] + far[1]) / 2, near_odd = (near[0] + near[1]) / 2;
+  const double far_even = (far[0] - far[1]) / 2, near_even = near[0] - near[1];
+  const double a = (4 * near_odd - far_odd) / 3, b = (4 * near_even - far_even) / 3;
+  if (std::abs(a) > std::abs(far_odd - near_odd) + least_asymmetry * std::abs(far_even) + slope_rounding)
+    return Criticality::transcritical;
+  if (!(std::abs(b) > std::abs(far_even - near_even) + slope_rounding)) return Criticality::undecided;
+  return (b * departure.amplitude > 0) == grows_above ? Criticality::supercritical : Criticality::subcritical;
+}
+
+}  // namespace ecotone
