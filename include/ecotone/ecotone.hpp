@@ -79,7 +79,8 @@ Plan check(const Experiment& experiment, const Options& options = {});
 /// Returns the path of the page.
 std::filesystem::path report(const std::filesystem::path& directory, const Options& options = {});
 
-/// Makes a running `run`, `sweep` or `continuation` stop as at `max_seconds`. Safe in a signal handler; one rank is enough.
+/// Makes a running `run`, `sweep` or `continuation` stop as at `max_seconds`. Safe in a signal handler; one rank is
+/// enough.
 void request_stop();
 
 /// A commented experiment file to start from.

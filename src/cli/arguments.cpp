@@ -46,7 +46,9 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
     return command;
   };
   const auto add_time_limit = [&](CLI::App* command, const char* effect) {
-    command->add_option_function<double>("--max-seconds", [&](double seconds) { options.max_seconds = seconds; }, effect)
+    command
+        ->add_option_function<double>(
+            "--max-seconds", [&](double seconds) { options.max_seconds = seconds; }, effect)
         ->check(CLI::NonNegativeNumber);
   };
   const auto add_long_study = [&](Command kind, const char* name, const char* job) {
@@ -66,10 +68,12 @@ void add_commands(CLI::App& app, Arguments& arguments, Words& overrides) {
     command->add_flag("--sensitivity", options.sensitivity,
                       "Add each rate's derivatives by the parameters, and maps of them");
   CLI::App* threshold = add_study(Command::threshold, "threshold", "Every value of a key at which a verdict changes");
-  CLI::App* continuation =
-      add_study(Command::continuation, "continue", "Follow steady states and cycles through a key: a bifurcation diagram");
+  CLI::App* continuation = add_study(Command::continuation, "continue",
+                                     "Follow steady states and cycles through a key: a bifurcation diagram");
   for (CLI::App* command : {threshold, continuation}) {
-    command->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")->required()->type_name("KEY");
+    command->add_option("--vary", arguments.key, "A dotted key, such as model.parameters.E")
+        ->required()
+        ->type_name("KEY");
     command->add_option("--between", arguments.range, "The range to search")->required()->type_name("LOW HIGH");
   }
   add_branch_options(*continuation, arguments.branches);

@@ -57,7 +57,8 @@ Status main(std::vector<std::string> words) {
       if (is_first_process()) console.print(arguments.reply);
       return Status::done;
     }
-    prepare_process(arguments.command == Command::run || arguments.command == Command::sweep || arguments.command == Command::continuation);
+    prepare_process(arguments.command == Command::run || arguments.command == Command::sweep ||
+                    arguments.command == Command::continuation);
     session.emplace(arguments.petsc_options);
     const Status status = execute(arguments, console);
     if (is_first_rank()) warn_of_unused_options();

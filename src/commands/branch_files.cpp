@@ -43,13 +43,14 @@ std::string BranchFiles::add_frame(const Problem& problem, const Fields& fields)
   if (formats.vtk) {
     directory().claim(vtk_frame_files(problem.partition(), stem));
     write_vtk_frame(problem, directory().path(), stem, named, 0);
-    for (const std::string& file : own_vtk_frame_files(problem.partition(), stem)) unsynced_.push_back(directory().path() / file);
+    for (const std::string& file : own_vtk_frame_files(problem.partition(), stem))
+      unsynced_.push_back(directory().path() / file);
   }
   const Words stems = file_stems(species);
   for (std::size_t s = 0; s < species.size() && formats.geotiff; ++s) {
     write_map(directory(), fmt::format("{}_{}.tif", stem, stems[s]), problem.partition(),
-              MapFrame::of(problem.specification().domain.frame), {species[s]}, within_habitat(problem.habitat(), named[s].values),
-              Sync::now);
+              MapFrame::of(problem.specification().domain.frame), {species[s]},
+              within_habitat(problem.habitat(), named[s].values), Sync::now);
   }
   return stem + ".h5";
 }

@@ -25,14 +25,19 @@ Diagram continuation(const Experiment& experiment, const std::string& key, doubl
     return !study.team.any(stop.is_due());
   };
   if (files) {
-    observer.store_frame = [&](const Problem& problem, const Fields& fields) { return files->add_frame(problem, fields); };
+    observer.store_frame = [&](const Problem& problem, const Fields& fields) {
+      return files->add_frame(problem, fields);
+    };
     observer.on_branch = [&](const Diagram& diagram) { files->save_unfinished(diagram); };
   }
   if (files && !study.specification.is_ode())
-    observer.store_preview = [&](const Problem& problem, const Fields& fields) { return files->add_preview(problem, fields); };
+    observer.store_preview = [&](const Problem& problem, const Fields& fields) {
+      return files->add_preview(problem, fields);
+    };
   Diagram diagram = trace_diagram(study.team, study.document, key, low, high, settings, observer);
   if (diagram.status == Status::stopped)
-    diagram.notes.push_back(fmt::format("it stopped because {}, so branches may be missing", StopRule::reason(study.team)));
+    diagram.notes.push_back(
+        fmt::format("it stopped because {}, so branches may be missing", StopRule::reason(study.team)));
   if (files) files->save(diagram);
   return diagram;
 }

@@ -111,7 +111,8 @@ Json gather(const fs::path& directory) {
     data["picture"] = base64(read_file(directory / "final.png", most_bytes));
   if (data.contains("branches")) {
     const fs::path previews = directory / previews_file;
-    Json kept = thinned_previews(fs::exists(previews) ? Json::parse(read_file(previews, most_bytes), nullptr, false) : Json(), data["branches"]);
+    Json kept = thinned_previews(
+        fs::exists(previews) ? Json::parse(read_file(previews, most_bytes), nullptr, false) : Json(), data["branches"]);
     data["previews"] = std::move(kept);
   }
   if (data.contains("sweep")) data["cases"] = table_data(directory / "sweep.csv", most_sweep_values);

@@ -15,13 +15,13 @@ constexpr double straight_within = 0.015;
 }  // namespace
 
 double Atlas::slack() const {
-  return slice_.setting.symmetries->is_approximate() ? same_round_junction_within : same_junction_within;
+  return slice_.context.symmetries->is_approximate() ? same_round_junction_within : same_junction_within;
 }
 
 double Atlas::distance(const State& a, const State& b, double within) const {
-  if (std::abs(a.value - b.value) > within * slice_.setting.value_unit(a.value)) return HUGE_VAL;
+  if (std::abs(a.value - b.value) > within * slice_.context.value_unit(a.value)) return HUGE_VAL;
   const State first = slice_.spread(a);
-  return slice_.setting.symmetries->distance(first, slice_.spread(b), slice_.metric_at(first));
+  return slice_.context.symmetries->distance(first, slice_.spread(b), slice_.metric_at(first));
 }
 
 std::optional<std::size_t> Atlas::find(const Junction& found) const {
@@ -43,13 +43,14 @@ std::size_t Atlas::add(Junction junction) {
 
 /// Branches can cross at a small angle, so ways are compared by their parts across the one that runs through.
 bool Atlas::is_followed(std::size_t junction, const Heading& way) const {
-  const Symmetries& symmetries = *slice_.setting.symmetries;
+  const Symmetries& symmetries = *slice_.context.symmetries;
   const Junction& known = junctions_[junction];
   const State centre = slice_.spread(known.state);
   const Metric metric = slice_.metric_at(centre);
   const State through = metric.normalised(known.tangent ? slice_.spread(*known.tangent) : along_key(centre));
   const auto parts = [&](const Heading& one) {
-    Heading across = symmetries.aligned({slice_.spread(one.state), metric.normalised(slice_.spread(one.tangent))}, centre, metric);
+    Heading across =
+        symmetries.aligned({slice_.spread(one.state), metric.normalised(slice_.spread(one.tangent))}, centre, metric);
     const double along = metric.dot(across.tangent, through);
     const bool is_straight = metric.norm(across.tangent.add(-along, through)) < straight_within;
     return std::pair(is_straight ? std::copysign(1.0, along) : 0, std::move(across));

@@ -37,7 +37,8 @@ class Atlas {
   /// Notes that a branch passes through a state.
   void mark(State state, const std::vector<int>& members, int branch);
   /// A branch that is marked as passing within a distance of a state.
-  [[nodiscard]] std::optional<int> branch_through(const State& state, const std::vector<int>& members, double within) const;
+  [[nodiscard]] std::optional<int> branch_through(const State& state, const std::vector<int>& members,
+                                                  double within) const;
 
  private:
   struct Mark {

@@ -28,7 +28,8 @@ constexpr double least_drift = 2e-3;
 /// the neutral motions, whose speeds join the unknowns, and the rows of N are normals that hold the solution in place.
 class Bordered {
  public:
-  Bordered(std::shared_ptr<const Slice> slice, const State& state, const Metric& metric, const std::vector<State>& neutral)
+  Bordered(std::shared_ptr<const Slice> slice, const State& state, const Metric& metric,
+           const std::vector<State>& neutral)
       : slice_(std::move(slice)), metric_(metric), neutral_(neutral), is_one_cell_(state.is_one_cell) {
     const System& system = slice_->system.value();
     const Jacobian jacobian = system.jacobian(0, system.pack(state.densities));
@@ -87,7 +88,7 @@ class Bordered {
   const Metric& metric_;
   const std::vector<State>& neutral_;
   bool is_one_cell_;
-  std::optional<ShiftedSolver> solver_;
+  std::optional<ShiftedInverse> solver_;
   std::vector<State> columns_;
   const State* normal_ = nullptr;
 };
@@ -95,7 +96,11 @@ class Bordered {
 class Newton {
  public:
   Newton(const SteadyEquations& equations, State guess, const State& direction, const Metric& metric, bool holds_value)
-      : equations_(equations), state_(std::move(guess)), direction_(direction), metric_(metric), holds_value_(holds_value) {}
+      : equations_(equations),
+        state_(std::move(guess)),
+        direction_(direction),
+        metric_(metric),
+        holds_value_(holds_value) {}
 
   CurvePoint solve() {
     move_slice();
@@ -109,7 +114,8 @@ class Newton {
     point.tangent = point.metric.normalised(slice_->system ? tangent() : along_key(state_).scale(direction_.value));
     const double amplitude = speeds_.empty() ? 0 : metric_.norm(metric_.unevenness(state_));
     point.travels = std::ranges::any_of(speeds_, [&](double speed) {
-      return std::abs(speed) > least_drift * matrix_.value().rate_scale * amplitude + rounding_floor * matrix_->rate_scale;
+      return std::abs(speed) >
+             least_drift * matrix_.value().rate_scale * amplitude + rounding_floor * matrix_->rate_scale;
     });
     point.state = std::move(state_);
     point.slice = slice_;

@@ -5,6 +5,7 @@
 #include "continuation/explorer.hpp"
 #include "continuation/symmetries.hpp"
 #include "text/fail.hpp"
+#include "verdicts/family_check.hpp"
 
 namespace ecotone {
 namespace {
@@ -30,7 +31,8 @@ std::vector<std::optional<Point>> anchors_of(const Team& team, const Specificati
   std::vector<std::optional<Point>> anchors;
   for (const Region& patch : find_patches(problem.habitat())) {
     Point shares{};
-    for (int axis = 0; axis < grid.dimension; ++axis) shares[axis] = (patch.anchor[axis] - grid.origin[axis]) / grid.size[axis];
+    for (int axis = 0; axis < grid.dimension; ++axis)
+      shares[axis] = (patch.anchor[axis] - grid.origin[axis]) / grid.size[axis];
     anchors.emplace_back(shares);
   }
   if (anchors.size() == 1) anchors[0].reset();
@@ -39,36 +41,39 @@ std::vector<std::optional<Point>> anchors_of(const Team& team, const Specificati
 
 /// Those with the fewest species first, so that a branch which another invades is known before it.
 std::vector<State> starting_states(Survey& survey) {
-  const Setting& setting = survey.setting;
+  const BranchContext& context = survey.context;
   std::vector<State> states;
   Words notes;
-  if (starts_from_file(setting.document)) {
-    if (std::optional<State> state = state_from_file(setting, notes)) states.push_back(std::move(*state));
-    if (states.empty()) notes.emplace_back("no steady state was found from the initial state; run for longer, or start from a frame of 'continue'");
+  if (starts_from_file(context.document)) {
+    if (std::optional<State> state = state_from_file(context, notes)) states.push_back(std::move(*state));
+    if (states.empty())
+      notes.emplace_back(
+          "no steady state was found from the initial state; run for longer, or start from a frame of 'continue'");
   } else {
     for (const double value : survey.samples.all) {
-      if (survey.goes_on(0, value, 0)) std::ranges::move(analysed_states(setting, value, notes), std::back_inserter(states));
+      if (survey.goes_on(0, value, 0))
+        std::ranges::move(analysed_states(context, value, notes), std::back_inserter(states));
     }
     notes.resize(std::min<std::size_t>(notes.size(), 1));  // the other values would repeat it
   }
   for (const std::string& note : notes) survey.note(note);
-  std::ranges::stable_sort(states, {}, [&](const State& state) { return setting.members_of(state).size(); });
+  std::ranges::stable_sort(states, {}, [&](const State& state) { return context.members_of(state).size(); });
   return states;
 }
 
-void trace_patch(Setting setting, std::optional<std::size_t> patch, const BranchSettings& settings,
+void trace_patch(BranchContext context, std::optional<std::size_t> patch, const BranchSettings& settings,
                  const DiagramObserver& observer, Diagram& diagram) {
-  const std::vector<double> values = sample_values(setting).inner;
+  const std::vector<double> values = sample_values(context).inner;
   std::vector<int> species(diagram.species.size());
   std::iota(species.begin(), species.end(), 0);
-  const Slice slice(on_own_grid(setting, species), values.back(), false);
-  setting.populations = populations_on(slice.patch);
+  const Slice slice(on_own_grid(context, species), values.back(), false);
+  context.populations = populations_on(slice.patch);
   Survey survey(slice, settings, observer, diagram);
   survey.patch = patch;
   std::vector<State> states = starting_states(survey);
-  setting.least_units = least_units(slice, states);
-  const Symmetries symmetries(slice, Slice(on_own_grid(setting, species), values.front(), false));
-  setting.symmetries = &symmetries;
+  context.least_units = least_units(slice, states);
+  const Symmetries symmetries(slice, Slice(on_own_grid(context, species), values.front(), false));
+  context.symmetries = &symmetries;
   for (State& state : states) survey.starts.push_back({std::move(state)});
   explore(survey);
 }
@@ -76,7 +81,8 @@ void trace_patch(Setting setting, std::optional<std::size_t> patch, const Branch
 }  // namespace
 
 Diagram ordered(Diagram diagram) {
-  std::ranges::stable_sort(diagram.special, {}, [](const SpecialPoint& one) { return std::pair(one.branch, one.point); });
+  std::ranges::stable_sort(diagram.special, {},
+                           [](const SpecialPoint& one) { return std::pair(one.branch, one.point); });
   return diagram;
 }
 
@@ -85,13 +91,15 @@ Diagram trace_diagram(const Team& team, const Document& document, const std::str
   const Family family(team, document, key, low, high);
   const Specification typical = check_family(family, document, key);
   check_settings(settings, low, high);
-  require_memory(team, typical.domain, bytes_per_unknown * typical.domain.grid.count() * static_cast<double>(typical.species.size()));
+  require_memory(team, typical.domain,
+                 bytes_per_unknown * typical.domain.grid.count() * static_cast<double>(typical.species.size()));
   Diagram diagram{key, low, high, typical.species_names(), {}, {}, {}};
   const std::vector<std::optional<Point>> anchors = anchors_of(team, typical);
   for (std::size_t k = 0; k < anchors.size() && diagram.status != Status::stopped; ++k) {
     if (std::ssize(diagram.branches) >= settings.max_branches) {
-      diagram.notes.push_back(fmt::format("patch {} and the smaller ones, of {}, lie beyond the limit of {} branches; --max-branches raises it",
-                                          k + 1, anchors.size(), settings.max_branches));
+      diagram.notes.push_back(fmt::format(
+          "patch {} and the smaller ones, of {}, lie beyond the limit of {} branches; --max-branches raises it", k + 1,
+          anchors.size(), settings.max_branches));
       break;
     }
     try {
@@ -104,7 +112,8 @@ Diagram trace_diagram(const Team& team, const Document& document, const std::str
   }
   if (diagram.branches.empty() && diagram.status != Status::stopped) {
     fail(Status::numerical_failure, "no steady state was found between {} and {}{}", low, high,
-         diagram.notes.empty() ? "; if you know one, give it as initial: {file: ...}" : ": " + join(diagram.notes, "; "));
+         diagram.notes.empty() ? "; if you know one, give it as initial: {file: ...}"
+                               : ": " + join(diagram.notes, "; "));
   }
   return ordered(std::move(diagram));
 }

@@ -20,7 +20,8 @@ Specification with_signs(Specification specification, const std::vector<int>& me
 System patch_of(Problem& problem, const std::optional<Point>& anchor) {
   if (!anchor) return System(problem);
   Point point = problem.grid().origin;
-  for (int axis = 0; axis < problem.grid().dimension; ++axis) point[axis] += (*anchor)[axis] * problem.grid().size[axis];
+  for (int axis = 0; axis < problem.grid().dimension; ++axis)
+    point[axis] += (*anchor)[axis] * problem.grid().size[axis];
   const std::vector<Region> patches = find_patches(problem.habitat());
   const int number = regions_at(patches, {point})[0];
   if (number < 0) throw Error(Status::numerical_failure, "the grid loses the patch");
@@ -29,15 +30,16 @@ System patch_of(Problem& problem, const std::optional<Point>& anchor) {
 
 }  // namespace
 
-double Setting::value_unit(double value) const {
+double BranchContext::value_unit(double value) const {
   const double low = family.low, high = family.high, range = high - low;
   const bool holds_zero = low <= 0 && high >= 0;
   const double offset = holds_zero ? near_zero_share * range : 0;
-  const double e_folds = holds_zero ? std::log1p(-low / offset) + std::log1p(high / offset) : std::abs(std::log(high / low));
+  const double e_folds =
+      holds_zero ? std::log1p(-low / offset) + std::log1p(high / offset) : std::abs(std::log(high / low));
   return std::min(range, (std::abs(std::clamp(value, low, high)) + offset) * e_folds);
 }
 
-std::vector<int> Setting::members_of(const State& state) const {
+std::vector<int> BranchContext::members_of(const State& state) const {
   std::vector<int> members;
   for (const Population& population : populations) {
     const bool is_here = std::ranges::any_of(population.members, [&](int s) {
@@ -49,12 +51,12 @@ std::vector<int> Setting::members_of(const State& state) const {
   return members;
 }
 
-SteadyEquations on_own_grid(const Setting& setting, std::vector<int> members) {
-  return {&setting, std::move(members), setting.typical.domain.grid.cells};
+SteadyEquations on_own_grid(const BranchContext& context, std::vector<int> members) {
+  return {&context, std::move(members), context.typical.domain.grid.cells};
 }
 
-SteadyEquations in_one_cell(const Setting& setting, std::vector<int> members) {
-  return {&setting, std::move(members), {1, 1, 1}, true};
+SteadyEquations in_one_cell(const BranchContext& context, std::vector<int> members) {
+  return {&context, std::move(members), {1, 1, 1}, true};
 }
 
 Document document_at(const Document& document, const Words& key, double value) {
@@ -64,12 +66,12 @@ Document document_at(const Document& document, const Words& key, double value) {
 }
 
 Slice::Slice(const SteadyEquations& equations, double key_value, bool passes_zero)
-    : setting(*equations.setting),
+    : context(*equations.context),
       value(key_value),
-      specification(with_signs(setting.family.at(value), passes_zero ? equations.members : std::vector<int>())),
-      problem(equations.is_one_cell ? Team(MPI_COMM_SELF) : setting.family.team, specification,
+      specification(with_signs(context.family.at(value), passes_zero ? equations.members : std::vector<int>())),
+      problem(equations.is_one_cell ? Team(MPI_COMM_SELF) : context.family.team, specification,
               specification.domain.grid.with_cells(equations.cells), true, equations.conductance),
-      patch(patch_of(problem, setting.anchor)) {
+      patch(patch_of(problem, context.anchor)) {
   if (!equations.members.empty()) system.emplace(patch.restricted(equations.members));
   const Habitat& habitat = problem.habitat();
   const Region& region = patch.region();
@@ -102,15 +104,15 @@ State Slice::residual(const State& state) const {
 }
 
 State Slice::key_derivative(const State& state) const {
-  ParameterDerivative derivative(system.value(), document_at(setting.document, setting.key, value), setting.key);
+  ParameterDerivative derivative(system.value(), document_at(context.document, context.key, value), context.key);
   return {from_vector(derivative.at(0, system->pack(state.densities))), 0, state.is_one_cell};
 }
 
 Metric Slice::metric_at(const State& state) const {
-  Metric metric{problem.team(), weights, {}, setting.value_unit(state.value)};
+  Metric metric{problem.team(), weights, {}, context.value_unit(state.value)};
   for (int s = 0; s < problem.species(); ++s) {
     const double size = std::sqrt(metric.mean_product(state.densities[s], state.densities[s]));
-    metric.units.push_back(unit_over_density * std::max(size, setting.least_units[s]));
+    metric.units.push_back(unit_over_density * std::max(size, context.least_units[s]));
   }
   return metric;
 }
@@ -119,7 +121,8 @@ State Slice::spread(const State& state) const {
   if (!state.is_one_cell) return state;
   State result{problem.make_fields(), state.value};
   for (int s = 0; s < problem.species(); ++s)
-    patch.region().for_each([&](const Cell&, Index, Index offset) { result.densities[s][offset] = state.densities[s][0]; });
+    patch.region().for_each(
+        [&](const Cell&, Index, Index offset) { result.densities[s][offset] = state.densities[s][0]; });
   return result;
 }
 

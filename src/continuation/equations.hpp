@@ -9,7 +9,7 @@ namespace ecotone {
 class Symmetries;
 
 /// What all the branches of one patch share.
-struct Setting {
+struct BranchContext {
   const Family& family;
   const Document& document;
   Words key;
@@ -36,7 +36,7 @@ struct Motion {
 
 /// F(w, p) = 0 for some species, on a grid whose numbers of cells stay the same as the key varies.
 struct SteadyEquations {
-  const Setting* setting = nullptr;
+  const BranchContext* context = nullptr;
   std::vector<int> members;
   Cell cells{1, 1, 1};
   bool is_one_cell = false;   ///< for uniform states, whose ripples are known in closed form
@@ -45,13 +45,14 @@ struct SteadyEquations {
   std::vector<Motion> motions{};  ///< those that move the branch's states, and so give them a neutral eigenvalue
 };
 
-SteadyEquations on_own_grid(const Setting& setting, std::vector<int> members);
-SteadyEquations in_one_cell(const Setting& setting, std::vector<int> members);
+SteadyEquations on_own_grid(const BranchContext& context, std::vector<int> members);
+SteadyEquations in_one_cell(const BranchContext& context, std::vector<int> members);
 
 /// The equations at one value of the key. Fields are on all owned cells. All members are collective.
 class Slice {
  public:
-  /// With `passes_zero` the members' formulas hold for negative densities too, so that a branch is smooth where it ends.
+  /// With `passes_zero` the members' formulas hold for negative densities too, so that a branch is smooth where it
+  /// ends.
   Slice(const SteadyEquations& equations, double key_value, bool passes_zero = true);
 
   [[nodiscard]] std::vector<double> to_vector(const Fields& owned) const;
@@ -62,7 +63,7 @@ class Slice {
   /// A state of one cell, in each cell here. Any other is returned as it is.
   [[nodiscard]] State spread(const State& state) const;
 
-  const Setting& setting;
+  const BranchContext& context;
   double value;
   Specification specification;
   Problem problem;

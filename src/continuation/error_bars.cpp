@@ -28,7 +28,8 @@ std::optional<Event> find_again(const SteadyEquations& equations, const SignTest
     if (std::isnan(first + second)) break;
     if (first * second <= 0) return locate(corrector, sign, *behind, *ahead);
     const bool is_ahead = std::abs(second) < std::abs(first);
-    const double gap = metric.distance(ahead->state, behind->state) * std::abs((is_ahead ? second : first) / (second - first));
+    const double gap =
+        metric.distance(ahead->state, behind->state) * std::abs((is_ahead ? second : first) / (second - first));
     const double distance = std::min(overshoot * gap + first_offset, longest_move);
     if (is_ahead) {
       behind = std::exchange(ahead, solve(*ahead, distance));
@@ -62,16 +63,18 @@ std::optional<Event> on_other_grid(const SteadyEquations& equations, const Event
 
 std::vector<double> means_of(const Event& event) {
   std::vector<double> means;
-  for (int s = 0; s < event.state.densities.species(); ++s) means.push_back(event.nearest.metric.mean(event.state.densities[s]));
+  for (int s = 0; s < event.state.densities.species(); ++s)
+    means.push_back(event.nearest.metric.mean(event.state.densities[s]));
   return means;
 }
 
 }  // namespace
 
-GridPlan plan_for_errors(const Setting& setting) {
-  // A plan refines a small grid four times over. A diagram has many special points, so beyond these cells twice will do.
+GridPlan plan_for_errors(const BranchContext& context) {
+  // A plan refines a small grid four times over. A diagram has many special points, so beyond these cells twice will
+  // do.
   constexpr std::array<double, 4> most_cells_refined_in_full{1, 256, 300, 300};
-  Specification specification = setting.typical;
+  Specification specification = context.typical;
   Grid& grid = specification.domain.grid;
   const bool is_mapped = specification.domain.inside && specification.domain.inside->value.uses(variable::rasters);
   if (grid.count() > most_cells_refined_in_full.at(grid.dimension) && !is_mapped) {
@@ -84,7 +87,7 @@ bool is_well_mixed(const Event& event) {
   const Eigenspace& space = event.sign.space;
   if (event.state.is_one_cell) return space.ripples.empty() || space.ripples[0] == Cell{};
   const Metric& metric = event.nearest.metric;
-  return event.nearest.slice->setting.typical.has_uniform_states() && metric.is_even(event.state) && space.vectors &&
+  return event.nearest.slice->context.typical.has_uniform_states() && metric.is_even(event.state) && space.vectors &&
          std::ranges::all_of(space.vectors->basis, [&](const State& one) {
            constexpr double even_within = 1e-2;  // any other eigenvector has no even part at all
            return metric.norm(metric.unevenness(one)) < even_within;

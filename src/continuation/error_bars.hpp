@@ -6,7 +6,7 @@
 namespace ecotone {
 
 /// The grids on which a patch's special points are found again.
-GridPlan plan_for_errors(const Setting& setting);
+GridPlan plan_for_errors(const BranchContext& context);
 
 /// An event's place in the continuous problem.
 struct ContinuousPlace {

@@ -41,8 +41,9 @@ std::array<double, 2> estimates(std::vector<Trial> trials) {
 }
 
 /// The eigenvalues that grow at one point and not at the other. Returns their count, the invaders' apart.
-int add_crossings(const CurvePoint& growing, const CurvePoint& other, std::vector<SignTest>& signs, bool& is_explained) {
-  const Family& family = other.slice->setting.family;
+int add_crossings(const CurvePoint& growing, const CurvePoint& other, std::vector<SignTest>& signs,
+                  bool& is_explained) {
+  const Family& family = other.slice->context.family;
   const bool is_at_bound = other.state.value == family.low || other.state.value == family.high;
   int count = 0;
   for (const Eigenspace& space : growing.spectrum.list) {
@@ -59,7 +60,7 @@ int add_crossings(const CurvePoint& growing, const CurvePoint& other, std::vecto
 
 std::vector<SignTest> negative_species(const SteadyEquations& equations, const CurvePoint& from, const CurvePoint& to) {
   std::vector<SignTest> signs;
-  for (const Population& population : equations.setting->populations) {
+  for (const Population& population : equations.context->populations) {
     const int first = population.members[0];
     if (population.can_be_absent() && to.metric.mean(to.state.densities[first]) < 0 &&
         from.metric.mean(from.state.densities[first]) > 0) {
@@ -80,7 +81,8 @@ std::vector<SignTest> negative_species(const SteadyEquations& equations, const C
 }  // namespace
 
 double SignTest::at(const CurvePoint& point) const {
-  if (kind == Kind::turn) return point.tangent.value / point.slice->setting.value_unit(point.slice->setting.family.high);
+  if (kind == Kind::turn)
+    return point.tangent.value / point.slice->context.value_unit(point.slice->context.family.high);
   if (kind == Kind::vanishing) return point.metric.mean(point.state.densities[species]);
   if (kind == Kind::crossing) {
     const std::optional<Eigenspace> here = point.spectrum.counterpart(space);
@@ -93,8 +95,9 @@ double SignTest::at(const CurvePoint& point) const {
 
 bool is_negative(const CurvePoint& point, int species) {
   const double bound = -negative_beyond * point.metric.units[species];
-  return !point.slice->setting.typical.species[species].is_signed &&
-         point.metric.team.any(std::ranges::any_of(point.state.densities[species], [&](double w) { return w < bound; }));
+  return !point.slice->context.typical.species[species].is_signed &&
+         point.metric.team.any(
+             std::ranges::any_of(point.state.densities[species], [&](double w) { return w < bound; }));
 }
 
 std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const CurvePoint& from, const CurvePoint& to) {
@@ -108,7 +111,9 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
   Trial best = std::abs(low.value) < std::abs(high.value) ? low : high;
   CurvePoint nearest = best.distance == 0 ? from : to;
   // The arc, moved to pass through the nearest solution.
-  const auto state_at = [&](double distance) { return sum(arc.at(distance), 1, sum(nearest.state, -1, arc.at(best.distance))); };
+  const auto state_at = [&](double distance) {
+    return sum(arc.at(distance), 1, sum(nearest.state, -1, arc.at(best.distance)));
+  };
   double root = best.distance, doubt = 0, last_root = HUGE_VAL;
   for (int evaluations = 0, failures = 0; low.value * high.value < 0; ++evaluations) {
     const auto [estimate, lesser] = estimates(trials);
@@ -155,7 +160,8 @@ StepEvents events_between(Corrector& corrector, const CurvePoint& from, const Cu
   const SteadyEquations& equations = corrector.equations();
   StepEvents found;
   std::vector<SignTest> crossings;
-  const int net = add_crossings(to, from, crossings, found.is_explained) - add_crossings(from, to, crossings, found.is_explained);
+  const int net =
+      add_crossings(to, from, crossings, found.is_explained) - add_crossings(from, to, crossings, found.is_explained);
   const Eigenspaces &before = from.spectrum, &after = to.spectrum;
   if (before.is_complete != after.is_complete || (before.is_complete && net != after.unstable() - before.unstable()))
     found.is_explained = false;
@@ -189,13 +195,15 @@ StepEvents events_between(Corrector& corrector, const CurvePoint& from, const Cu
     // Where branches of hexagons or spots cross a double point, its eigenvalues pass zero in different directions.
     const bool is_repeat = std::ranges::any_of(found.list, [&](const Event& other) {
       const Eigenspace &a = other.sign.space, &b = event->sign.space;
-      return std::abs(other.distance - event->distance) < same_within && other.sign.kind != Kind::negative && !b.invader &&
-             !a.invader && !a.is_pair() && !b.is_pair() && (b.ripples.empty() || a.ripples == b.ripples);
+      return std::abs(other.distance - event->distance) < same_within && other.sign.kind != Kind::negative &&
+             !b.invader && !a.invader && !a.is_pair() && !b.is_pair() && (b.ripples.empty() || a.ripples == b.ripples);
     });
     if (!is_repeat) found.list.push_back(std::move(*event));
   }
   for (Event& event : found.list) {
-    const bool is_partial = event.sign.kind == Kind::crossing && (event.state.is_one_cell || std::ssize(equations.members) < event.state.densities.species());
+    const bool is_partial =
+        event.sign.kind == Kind::crossing &&
+        (event.state.is_one_cell || std::ssize(equations.members) < event.state.densities.species());
     if (is_partial) event.nearest.add_spectrum(equations, {std::max(before.unstable(), after.unstable())});
   }
   std::ranges::stable_sort(found.list, {}, &Event::distance);

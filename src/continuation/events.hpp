@@ -32,7 +32,7 @@ struct Event : Heading {
 };
 
 struct StepEvents {
-  std::vector<Event> list;  ///< in order. A turn that is a fold has its eigenvalue in `sign.space`
+  std::vector<Event> list;   ///< in order. A turn that is a fold has its eigenvalue in `sign.space`
   bool is_explained = true;  ///< whether they account for every change between the two points
 };
 

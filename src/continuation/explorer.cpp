@@ -23,12 +23,13 @@ constexpr double same_hopf_within = 1e-3;
 
 bool is_uniform(const BranchPoint& point) {
   constexpr double rounding = 1e-7;
-  return std::ranges::equal(point.min, point.max, [](double low, double high) { return high - low <= rounding * std::abs(high); });
+  return std::ranges::equal(point.min, point.max,
+                            [](double low, double high) { return high - low <= rounding * std::abs(high); });
 }
 
 class Explorer {
  public:
-  explicit Explorer(Survey& survey) : survey_(survey), setting_(survey.setting), diagram_(survey.diagram) {}
+  explicit Explorer(Survey& survey) : survey_(survey), context_(survey.context), diagram_(survey.diagram) {}
 
   void run() {
     while (diagram_.status != Status::stopped && !(survey_.starts.empty() && survey_.forks.empty())) {
@@ -40,11 +41,13 @@ class Explorer {
       }
     }
     if (too_deep_ > 0) {
-      survey_.note(fmt::format("the branches that leave {} special point{} lie beyond a depth of {}; --max-depth raises it",
-                               too_deep_, too_deep_ == 1 ? "" : "s", survey_.settings.max_depth));
+      survey_.note(
+          fmt::format("the branches that leave {} special point{} lie beyond a depth of {}; --max-depth raises it",
+                      too_deep_, too_deep_ == 1 ? "" : "s", survey_.settings.max_depth));
     }
     if (too_many_)
-      survey_.note(fmt::format("there are more branches than {}; --max-branches raises the limit", survey_.settings.max_branches));
+      survey_.note(fmt::format("there are more branches than {}; --max-branches raises the limit",
+                               survey_.settings.max_branches));
   }
 
  private:
@@ -55,7 +58,8 @@ class Explorer {
       return follow(start);
     }
     const auto next = std::ranges::min_element(survey_.forks, {}, [](const Fork& one) {
-      return std::tuple(!one.space.invader, one.lineage.depth, one.unstable, one.continuous.mu > 0 && one.space.is_pair());
+      return std::tuple(!one.space.invader, one.lineage.depth, one.unstable,
+                        one.continuous.mu > 0 && one.space.is_pair());
     });
     const Fork fork = std::move(*next);
     survey_.forks.erase(next);
@@ -80,31 +84,32 @@ class Explorer {
 
   /// A uniform state gets one cell where its ripples are known, and any other the whole grid.
   [[nodiscard]] State placed(State state) const {
-    if (!setting_.typical.has_uniform_states()) return state;
+    if (!context_.typical.has_uniform_states()) return state;
     if (!state.is_one_cell) {
-      const Metric metric = Slice(on_own_grid(setting_, {}), state.value).metric_at(state);
+      const Metric metric = Slice(on_own_grid(context_, {}), state.value).metric_at(state);
       if (metric.norm(metric.unevenness(state)) > even_within) return state;
       State cell{{state.densities.species(), 1}, state.value, true};
       for (int s = 0; s < state.densities.species(); ++s) cell.densities[s][0] = metric.mean(state.densities[s]);
       state = std::move(cell);
     }
-    return has_plain_ripples(setting_.typical) ? state : Slice(on_own_grid(setting_, {}), state.value).spread(state);
+    return has_plain_ripples(context_.typical) ? state : Slice(on_own_grid(context_, {}), state.value).spread(state);
   }
 
   void follow(const Start& start) {
-    const std::vector<int> members = setting_.members_of(start.state);
+    const std::vector<int> members = context_.members_of(start.state);
     if (survey_.atlas.branch_through(start.state, members, same_branch_within)) return;
     const State guess = placed(start.state);
-    SteadyEquations equations = guess.is_one_cell ? in_one_cell(setting_, members) : on_own_grid(setting_, members);
+    SteadyEquations equations = guess.is_one_cell ? in_one_cell(context_, members) : on_own_grid(context_, members);
     const Slice slice(equations, guess.value);
     const Metric metric = slice.metric_at(guess);
-    for (const Motion& motion : setting_.symmetries->motions()) {
+    for (const Motion& motion : context_.symmetries->motions()) {
       if (!guess.is_one_cell && is_moved_by(motion, slice, guess, metric)) equations.motions.push_back(motion);
     }
     Corrector corrector(equations);
     std::optional<CurvePoint> first = corrector.at_value(guess, along_key(guess), metric);
     if (!first) {
-      return survey_.note_once("start", fmt::format("no branch could be started from a state at {:.6g}: {}", guess.value, corrector.failure()));
+      return survey_.note_once("start", fmt::format("no branch could be started from a state at {:.6g}: {}",
+                                                    guess.value, corrector.failure()));
     }
     if (survey_.atlas.branch_through(first->state, members, same_branch_within) || !admits(start.depth)) return;
     const Lineage lineage{next_number(), start.depth};
@@ -126,7 +131,8 @@ class Explorer {
     const auto most = static_cast<std::size_t>(survey_.settings.max_points - 1);
     const std::size_t used = halves.empty() ? 0 : halves[0].points.size();
     try {
-      if (!is_departure || log.add_step({}, first)) step_along(survey_, corrector, lineage.branch, first, most - std::min(used, most), log);
+      if (!is_departure || log.add_step({}, first))
+        step_along(survey_, corrector, lineage.branch, first, most - std::min(used, most), log);
     } catch (const Error& error) {
       if (error.status() != Status::numerical_failure && error.status() != Status::bad_input) throw;
       log.finish(fmt::format("could not be followed further: {}", error.what()), true);
@@ -140,8 +146,9 @@ class Explorer {
     // An invasion leads to a state that might as well have been a start.
     const int depth = fork.lineage.depth + (is_invasion && survey_.settings.max_depth > 0 ? 0 : 1);
     bool is_judged = is_invasion || judge_stripes(fork);
-    const bool is_cheap = setting_.typical.domain.grid.dimension < 2;
-    if (!is_within_limits(depth) && (is_judged || !is_cheap) && survey_.atlas[fork.junction].ways.size() <= 2) return void(admits(depth));
+    const bool is_cheap = context_.typical.domain.grid.dimension < 2;
+    if (!is_within_limits(depth) && (is_judged || !is_cheap) && survey_.atlas[fork.junction].ways.size() <= 2)
+      return void(admits(depth));
     bool has_left = false;
     for (const Outlet& outlet : outlets_of(survey_, fork)) {
       Corrector corrector(outlet.equations);
@@ -155,7 +162,8 @@ class Explorer {
       has_left = has_left || exit == Exit::followed;
     }
     if (!has_left) {
-      survey_.note(fmt::format("no branch of steady states was found to leave branch {} at {:.6g}", fork.lineage.branch, fork.place.state.value));
+      survey_.note(fmt::format("no branch of steady states was found to leave branch {} at {:.6g}", fork.lineage.branch,
+                               fork.place.state.value));
     }
   }
 
@@ -164,14 +172,15 @@ class Explorer {
     const auto is_stripes = [](const Cell& half_waves) { return std::ranges::count(half_waves, 0) == 2; };
     if (fork.continuous.mu == 0 || !is_stripes(fork.space.ripples.at(0))) return false;
     diagram_.special[fork.special].criticality =
-        mode_criticality(setting_.family, fork.continuous.value, fork.continuous.equilibrium, fork.continuous.mu);
+        mode_criticality(context_.family, fork.continuous.value, fork.continuous.equilibrium, fork.continuous.mu);
     return true;
   }
 
   enum class Exit { followed, failed, barred };
 
   /// Follows the branch along an outlet, to each side that is not known yet.
-  Exit leave(const Fork& fork, const Outlet& outlet, Corrector& corrector, int depth, std::optional<Departure> departure) {
+  Exit leave(const Fork& fork, const Outlet& outlet, Corrector& corrector, int depth,
+             std::optional<Departure> departure) {
     Atlas& atlas = survey_.atlas;
     const bool is_invasion = fork.space.invader.has_value();
     const Lineage lineage{next_number(), depth};
@@ -179,13 +188,16 @@ class Explorer {
     bool is_known = false;
     for (const double side : {1.0, -1.0}) {
       if ((is_invasion && side < 0) || diagram_.status == Status::stopped) break;
-      const auto is_followed = [&](const Heading& way) { return is_known = !is_invasion && atlas.is_followed(fork.junction, way); };
+      const auto is_followed = [&](const Heading& way) {
+        return is_known = !is_invasion && atlas.is_followed(fork.junction, way);
+      };
       if (is_followed({outlet.way.state, State(outlet.way.tangent).scale(side)})) continue;
       if (halves.empty() && !admits(depth)) return Exit::barred;
       if (side < 0 || !departure) departure = depart(corrector, outlet, side);
       if (!departure || is_followed(departure->way)) continue;
       CurvePoint& first = departure->first;
-      if (first.travels || std::ranges::any_of(outlet.equations.members, [&](int s) { return is_negative(first, s); })) continue;
+      if (first.travels || std::ranges::any_of(outlet.equations.members, [&](int s) { return is_negative(first, s); }))
+        continue;
       atlas.follow(fork.junction, departure->way);
       atlas[fork.junction].is_invaded = true;
       first.add_spectrum(outlet.equations, {fork.unstable});
@@ -209,7 +221,8 @@ class Explorer {
     branch.points.insert(branch.points.end(), halves[0].points.begin(), halves[0].points.end());
     for (std::size_t k = 0; k < halves.size(); ++k) {
       branch.has_failed = branch.has_failed || halves[k].has_failed;
-      for (const auto& [entry, place] : halves[k].special) diagram_.special[entry].point = k == 0 ? centre + 1 + place : centre - 1 - place;
+      for (const auto& [entry, place] : halves[k].special)
+        diagram_.special[entry].point = k == 0 ? centre + 1 + place : centre - 1 - place;
     }
     branch.end = halves[0].end;
     if (has_both && halves[1].end != halves[0].end) branch.end += "; the other way, " + halves[1].end;
@@ -242,24 +255,30 @@ class Explorer {
   void follow_cycles_from(const Fork& fork) {
     const HopfPoint hopf = hopf_point(fork);
     const int depth = fork.lineage.depth + 1;
-    if (hopf.equilibrium.empty() && setting_.anchor)
+    if (hopf.equilibrium.empty() && context_.anchor)
       return survey_.note_once("cycles", "uneven cycles are not followed in a habitat of several patches");
-    if (!hopf.equilibrium.empty() || setting_.typical.domain.grid.dimension < 2 || is_within_limits(depth))
-      diagram_.special[fork.special].criticality = hopf_criticality(setting_.family, hopf);
+    if (!hopf.equilibrium.empty() || context_.typical.domain.grid.dimension < 2 || is_within_limits(depth))
+      diagram_.special[fork.special].criticality = hopf_criticality(context_.family, hopf);
     if (fork.is_reached) return;
     for (const Wave wave : {Wave::standing, Wave::travelling}) {
-      if (diagram_.status == Status::stopped || (wave == Wave::travelling && !has_travelling_waves(setting_.family, hopf)) || !admits(depth))
+      if (diagram_.status == Status::stopped ||
+          (wave == Wave::travelling && !has_travelling_waves(context_.family, hopf)) || !admits(depth))
         return;
       std::size_t points = 0;
-      const auto keep_going = [&](const BranchPoint& point) { return survey_.goes_on(next_number(), point.value, ++points); };
-      add_cycles(fork, !hopf.equilibrium.empty(), follow_cycles(setting_.family, hopf, survey_.settings, keep_going, wave));
+      const auto keep_going = [&](const BranchPoint& point) {
+        return survey_.goes_on(next_number(), point.value, ++points);
+      };
+      add_cycles(fork, !hopf.equilibrium.empty(),
+                 follow_cycles(context_.family, hopf, survey_.settings, keep_going, wave));
     }
   }
 
   void add_cycles(const Fork& fork, bool is_well_mixed, CycleBranch cycles) {
     Branch& branch = cycles.branch;
     for (const std::string& note : cycles.notes) survey_.note(note);
-    if (branch.points.empty()) return survey_.note_once(branch.end, fmt::format("at the Hopf point at {:.6g}: {}", fork.place.state.value, branch.end));
+    if (branch.points.empty())
+      return survey_.note_once(branch.end,
+                               fmt::format("at the Hopf point at {:.6g}: {}", fork.place.state.value, branch.end));
     for (auto& [place, fields] : cycles.fields) {
       BranchPoint& point = branch.points.at(place);
       const State state{std::move(fields), point.value, is_well_mixed};
@@ -279,7 +298,7 @@ class Explorer {
   void mark_reached(double value, const BranchPoint& last) {
     const auto remoteness = [&](const Fork& one) {
       if (!one.space.is_pair()) return HUGE_VAL;
-      return std::abs(one.place.state.value - value) / setting_.value_unit(value) +
+      return std::abs(one.place.state.value - value) / context_.value_unit(value) +
              std::abs(one.space.value.imag() * last.period.value_or(0) / (2 * std::numbers::pi) - 1) / 10;
     };
     const auto nearest = std::ranges::min_element(survey_.forks, {}, remoteness);
@@ -287,7 +306,7 @@ class Explorer {
   }
 
   Survey& survey_;
-  const Setting& setting_;
+  const BranchContext& context_;
   Diagram& diagram_;
   int too_deep_ = 0;
   bool too_many_ = false;

@@ -58,9 +58,9 @@ bool HalfBranchLog::add_step(std::vector<Event> events, const CurvePoint& point)
 
 /// Passes the values of the key that lie on the way, along which it is monotonic.
 bool HalfBranchLog::advance(const Heading& to, const CurvePoint& near) {
-  const Setting& setting = survey_.setting;
+  const BranchContext& context = survey_.context;
   const double from = position_.state.value, until = to.state.value;
-  const double last = std::clamp(until, setting.family.low, setting.family.high), sign = until > from ? 1 : -1;
+  const double last = std::clamp(until, context.family.low, context.family.high), sign = until > from ? 1 : -1;
   std::vector<double> values = survey_.settings.at;
   values.insert(values.end(), survey_.samples.all.begin(), survey_.samples.all.end());
   if (!junction_) values.push_back(origin_.value);
@@ -91,20 +91,23 @@ bool HalfBranchLog::pass_sample(State state) {
     const std::optional<int> known = survey_.atlas.branch_through(state, equations_.members, same_branch_within);
     if (known) {
       const bool is_loop = known == lineage_.branch && is_origin;
-      finish(is_loop ? loop_end : (known == lineage_.branch ? fmt::format("runs into itself or its mirror image at {:.8g}", state.value)
-                                                            : fmt::format("joins branch {} at {:.8g}", *known, state.value)));
+      finish(is_loop ? loop_end
+                     : (known == lineage_.branch
+                            ? fmt::format("runs into itself or its mirror image at {:.8g}", state.value)
+                            : fmt::format("joins branch {} at {:.8g}", *known, state.value)));
       return false;
     }
   }
-  if (std::ranges::count(survey_.samples.all, state.value) > 0) survey_.atlas.mark(std::move(state), equations_.members, lineage_.branch);
+  if (std::ranges::count(survey_.samples.all, state.value) > 0)
+    survey_.atlas.mark(std::move(state), equations_.members, lineage_.branch);
   return true;
 }
 
 void HalfBranchLog::add_point_at(const Heading& guess, const CurvePoint& near) {
   std::optional<CurvePoint> point = corrector_.at_value(guess.state, guess.tangent, near.metric);
   if (!point || near.metric.distance(point->state, guess.state) > largest_correction) {
-    return survey_.note(fmt::format("branch {} passes {}, but has no point there: {}", lineage_.branch, guess.state.value,
-                                    point ? "the search left the branch" : corrector_.failure()));
+    return survey_.note(fmt::format("branch {} passes {}, but has no point there: {}", lineage_.branch,
+                                    guess.state.value, point ? "the search left the branch" : corrector_.failure()));
   }
   point->add_spectrum(equations_, {near.spectrum.unstable()});
   half.points.push_back(survey_.record(point->state, *point, false));
@@ -163,7 +166,8 @@ bool HalfBranchLog::add_junction(const Event& event) {
     atlas.follow(number, event);
     return true;
   }
-  const std::string other = junction.branch ? fmt::format("branch {}", *junction.branch) : "a branch of greater symmetry";
+  const std::string other =
+      junction.branch ? fmt::format("branch {}", *junction.branch) : "a branch of greater symmetry";
   finish(number == junction_ ? loop_end
                              : fmt::format("meets {} at {:.8g}, and goes on as {}", other, event.state.value,
                                            was_followed ? "a branch that is listed" : "its own mirror image"));
@@ -171,16 +175,18 @@ bool HalfBranchLog::add_junction(const Event& event) {
 }
 
 void HalfBranchLog::add_vanishing(Event& event) {
-  constexpr double vanished_within = 1e-5;  // in its unit: a population that goes with the other, as a predator with its prey
-  const Populations& populations = survey_.setting.populations;
+  constexpr double vanished_within =
+      1e-5;  // in its unit: a population that goes with the other, as a predator with its prey
+  const Populations& populations = survey_.context.populations;
   const Metric& metric = event.nearest.metric;
   const State before = event.state;
   Junction found{{}, {}};
   for (std::size_t k = 0; k < populations.size(); ++k) {
     const int first = populations[k].members[0];
     if (first == event.sign.species) found.invader = k;
-    const bool is_gone = first == event.sign.species || (populations[k].can_be_absent() &&
-                                                         metric.mean(before.densities[first]) < vanished_within * metric.units[first]);
+    const bool is_gone =
+        first == event.sign.species || (populations[k].can_be_absent() &&
+                                        metric.mean(before.densities[first]) < vanished_within * metric.units[first]);
     for (const int s : populations[k].members) {
       if (is_gone) std::ranges::fill(event.state.densities[s], 0);
     }
@@ -195,11 +201,13 @@ void HalfBranchLog::add_vanishing(Event& event) {
     junction.special = add_special(event, continuous_place(equations_, survey_.plan, event));
     add_start_beside(event.state, lineage_.depth + 1);
   }
-  finish(fmt::format("{} vanishes at {:.8g}{}, and beyond would be negative", survey_.diagram.species[event.sign.species],
-                     event.state.value, junction.branch ? fmt::format(", on branch {}", *junction.branch) : ""));
+  finish(fmt::format("{} vanishes at {:.8g}{}, and beyond would be negative",
+                     survey_.diagram.species[event.sign.species], event.state.value,
+                     junction.branch ? fmt::format(", on branch {}", *junction.branch) : ""));
 }
 
-std::size_t HalfBranchLog::add_special(const Event& event, const ContinuousPlace& place, std::optional<std::size_t> replaced) {
+std::size_t HalfBranchLog::add_special(const Event& event, const ContinuousPlace& place,
+                                       std::optional<std::size_t> replaced) {
   std::vector<SpecialPoint>& list = survey_.diagram.special;
   const std::size_t entry = replaced.value_or(list.size());
   list.resize(std::max(list.size(), entry + 1));
@@ -212,15 +220,16 @@ void HalfBranchLog::add_fork(const Event& event, ContinuousPlace place, std::siz
   const Eigenspaces& spectrum = event.nearest.spectrum;
   int unstable = 0;
   for (const Eigenspace& one : spectrum.list)
-    unstable += spectrum.grows(one) && one.value.real() > 2 * std::abs(event.sign.space.value.real()) ? one.dimension() : 0;
-  survey_.forks.push_back({equations_, lineage_, event, event.sign.space, event.slope * event.tangent.value > 0, unstable,
-                           std::move(place), half.points.back(), special, junction});
+    unstable +=
+        spectrum.grows(one) && one.value.real() > 2 * std::abs(event.sign.space.value.real()) ? one.dimension() : 0;
+  survey_.forks.push_back({equations_, lineage_, event, event.sign.space, event.slope * event.tangent.value > 0,
+                           unstable, std::move(place), half.points.back(), special, junction});
 }
 
 void HalfBranchLog::add_start_beside(State state, int depth) {
-  const Setting& setting = survey_.setting;
-  const double offset = junction_offset * setting.value_unit(state.value);
-  state.value += setting.is_in_range(state.value + offset) ? offset : -offset;
+  const BranchContext& context = survey_.context;
+  const double offset = junction_offset * context.value_unit(state.value);
+  state.value += context.is_in_range(state.value + offset) ? offset : -offset;
   survey_.starts.push_back({std::move(state), depth, lineage_.branch});
 }
 

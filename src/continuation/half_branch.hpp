@@ -19,7 +19,8 @@ struct HalfBranch {
 class HalfBranchLog {
  public:
   /// It starts at a junction, or else at a state that it may come back to.
-  HalfBranchLog(Survey& survey, Corrector& corrector, Lineage lineage, Heading origin, std::optional<std::size_t> junction);
+  HalfBranchLog(Survey& survey, Corrector& corrector, Lineage lineage, Heading origin,
+                std::optional<std::size_t> junction);
 
   /// Goes on to a point through the events on the way. Returns false if the half has ended.
   bool add_step(std::vector<Event> events, const CurvePoint& point);

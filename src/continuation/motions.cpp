@@ -16,13 +16,16 @@ Expressions formulas_of(const Specification& specification) {
     formulas.push_back(species.reaction);
     std::ranges::copy(transport.formulas(), std::back_inserter(formulas));
     if (transport.inside) formulas.push_back(transport.inside->value);
-    for (const int face : specification.domain.faces(transport)) formulas.push_back(transport.boundary.at(face).value.value);
+    for (const int face : specification.domain.faces(transport))
+      formulas.push_back(transport.boundary.at(face).value.value);
   }
   return formulas;
 }
 
 bool can_shift(const Specification& specification, int axis) {
-  const auto is_free = [&](const Species& one) { return one.transport.is_immobile() || one.transport.is_periodic(axis); };
+  const auto is_free = [&](const Species& one) {
+    return one.transport.is_immobile() || one.transport.is_periodic(axis);
+  };
   return specification.domain.periodic.at(axis) && std::ranges::all_of(specification.species, is_free) &&
          (variables_of(formulas_of(specification)) & (variable::only(variable::x + axis) | variable::rasters)) == 0;
 }
@@ -43,7 +46,7 @@ bool can_turn(const Slice& slice, int axis) {
   const Grid& grid = slice.problem.grid();
   const Program program(formulas);
   Variables<double> variables{};
-  std::ranges::copy(slice.setting.least_units, variables.begin());
+  std::ranges::copy(slice.context.least_units, variables.begin());
   const auto values_at = [&](const Point& point) {
     for (int k = 0; k < grid.dimension; ++k) {
       if (point[k] < grid.origin[k] || point[k] > grid.origin[k] + grid.size[k]) return std::vector<double>();
@@ -65,7 +68,9 @@ bool can_turn(const Slice& slice, int axis) {
     Point turned = point;
     turned[first] = centre[first] + arm.real();
     turned[second] = centre[second] + arm.imag();
-    const auto is_same = [](double a, double b) { return std::abs(a - b) <= same_within * (std::abs(a) + std::abs(b)); };
+    const auto is_same = [](double a, double b) {
+      return std::abs(a - b) <= same_within * (std::abs(a) + std::abs(b));
+    };
     if (!std::ranges::equal(values_at(point), values_at(turned), is_same)) ++mismatches;
   }
   return !slice.problem.team().any(mismatches > most_mismatches);
@@ -99,7 +104,8 @@ State rate_under(const Motion& motion, const Slice& slice, const State& state) {
       const Index here = partition.offset(cell);
       const auto slope = [&](int axis) {  // central, or one-sided at a rim
         const Index below = here - partition.strides()[axis], above = here + partition.strides()[axis];
-        const double rise = is_inside[above] * (values[above] - values[here]) + is_inside[below] * (values[here] - values[below]);
+        const double rise =
+            is_inside[above] * (values[above] - values[here]) + is_inside[below] * (values[here] - values[below]);
         return is_inside[here] * rise / (std::max(is_inside[above] + is_inside[below], 1.0) * grid.spacing(axis));
       };
       const int first = (motion.axis + 1) % 3, second = (motion.axis + 2) % 3;

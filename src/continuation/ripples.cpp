@@ -2,7 +2,6 @@
 
 #include <numbers>
 
-#include "experiment/movement.hpp"
 #include "verdicts/turing.hpp"
 
 namespace ecotone {
@@ -15,11 +14,7 @@ constexpr double same_mu_within = 1e-11;
 }  // namespace
 
 bool has_plain_ripples(const Specification& specification) {
-  const auto has_current = [](const Species& one) {
-    return std::ranges::any_of(one.transport.velocity, [](const Quantity& part) { return !part.value.equals(0); });
-  };
-  return specification.is_ode() ||
-         (!specification.domain.inside && has_modes(specification) && std::ranges::none_of(specification.species, has_current));
+  return specification.is_ode() || (!specification.domain.inside && has_modes(specification));
 }
 
 /// Inverse iteration, in the real form of the complex matrix.
@@ -53,20 +48,19 @@ std::vector<std::complex<double>> eigenvector(const Dense& matrix, std::complex<
 Ripples::Ripples(const SteadyEquations& equations, const Slice& slice, const State& state)
     : members_(equations.members),
       grid_(slice.specification.domain.grid),
-      typical_grid_(equations.setting->typical.domain.grid),
+      typical_grid_(equations.context->typical.domain.grid),
       periodic_(slice.specification.domain.periodic),
       is_continuum_(equations.is_continuum) {
-  const Fields blocks = slice.system.value().jacobian(0, state.densities).blocks;
+  const Fields blocks = slice.system.value().jacobian_blocks(0, state.densities);
   jacobian_.assign(blocks.all().begin(), blocks.all().end());
   movement_.resize(jacobian_.size());
   if (grid_.dimension == 0) return;
-  Variables<double> variables{};
-  std::ranges::copy(state.densities.all(), variables.begin());
-  const Program program(movement_matrix(slice.specification));
-  const auto all = program.evaluate(variables);
+  const auto species = static_cast<std::size_t>(state.densities.species());
+  const Dense all =
+      movement_at(slice.specification, state.densities.all()).value_or(Dense(species * species, std::nan("")));
   auto entry = movement_.begin();
   for (const int row : members_) {
-    for (const int column : members_) *entry++ = all[row * state.densities.species() + column];
+    for (const int column : members_) *entry++ = all[row * species + column];
   }
 }
 
@@ -146,11 +140,13 @@ Ripples::Leading Ripples::leading() const {
       // As in `subgrid_growth`: with under six cells to a wave, the grid's ripples are not the habitat's.
       found.hides_instability = found.hides_instability || (peak.growth_rate > 0 && peak.mu * widest * widest > 1);
     }
-    highest = std::max(highest, lowest);
+    found.hides_instability = found.hides_instability || dispersion.is_ill_posed();
+    highest = dispersion.is_ill_posed() ? finest : std::max(highest, lowest);
     while (highest < finest && dispersion.at(highest).growth_rate > 0) highest *= 2;
   }
   for (const auto& group : groups_up_to(highest)) append(group, found.list);
-  if (needs_shortest && std::ranges::none_of(found.list, [&](const Eigenspace& one) { return one.ripples[0] == shortest; }))
+  if (needs_shortest &&
+      std::ranges::none_of(found.list, [&](const Eigenspace& one) { return one.ripples[0] == shortest; }))
     append({shortest}, found.list);
   return found;
 }

@@ -49,7 +49,7 @@ class GridSpectrum {
     RightmostModes solver(system, jacobian, units);
     result.noise = solver.error() + transport_rounding * jacobian.transport_radius;
     result.transport_radius = jacobian.transport_radius;
-    const int most = equations_.setting->max_unstable + 1, neutral = static_cast<int>(neutral_.size());
+    const int most = equations_.context->max_unstable + 1, neutral = static_cast<int>(neutral_.size());
     for (int count = std::min(expected_unstable + spare_eigenvalues, most);; count = std::min(2 * count, most)) {
       const std::vector<Eigenmode> modes = solver.find(count + neutral);
       group(modes, cluster_errors * result.noise);
@@ -58,9 +58,14 @@ class GridSpectrum {
     }
     add_images();
     for (Space& space : spaces_) {
-      const int multiplicity = std::max(static_cast<int>(space.vectors.basis.size()) / (space.value.imag() != 0 ? 2 : 1), 1);
-      result.list.push_back(
-          {space.value, multiplicity, {}, {}, 0, std::make_shared<const Eigenspace::Vectors>(std::move(space.vectors))});
+      const int multiplicity =
+          std::max(static_cast<int>(space.vectors.basis.size()) / (space.value.imag() != 0 ? 2 : 1), 1);
+      result.list.push_back({space.value,
+                             multiplicity,
+                             {},
+                             {},
+                             0,
+                             std::make_shared<const Eigenspace::Vectors>(std::move(space.vectors))});
     }
     result.hides_instability = result.unstable() == 0 && subgrid_growth(system, packed) > 0;
   }
@@ -81,7 +86,8 @@ class GridSpectrum {
         singles.push_back({mode.value, {std::move(basis), std::move(real), std::move(imaginary)}});
         continue;
       }
-      for (State& one : basis) singles.push_back({mode.value.real(), {{std::move(one)}, {}, {}}});  // rounding can pair them
+      for (State& one : basis)
+        singles.push_back({mode.value.real(), {{std::move(one)}, {}, {}}});  // rounding can pair them
     }
     for (std::size_t k = 0; k < neutral_.size(); ++k) {
       const auto remoteness = [&](const Space& one) {
@@ -93,8 +99,8 @@ class GridSpectrum {
     }
     spaces_.clear();
     for (Space& single : singles) {
-      const auto same =
-          std::ranges::find_if(spaces_, [&](const Space& one) { return std::abs(one.value - single.value) <= same_within; });
+      const auto same = std::ranges::find_if(
+          spaces_, [&](const Space& one) { return std::abs(one.value - single.value) <= same_within; });
       if (same == spaces_.end()) {
         spaces_.push_back(std::move(single));
       } else {
@@ -105,8 +111,8 @@ class GridSpectrum {
 
   /// A Krylov space holds one vector of a multiple eigenvalue. The state's symmetries give the others.
   void add_images() {
-    const Symmetries& symmetries = *equations_.setting->symmetries;
-    const bool is_own_grid = equations_.cells == equations_.setting->typical.domain.grid.cells;
+    const Symmetries& symmetries = *equations_.context->symmetries;
+    const bool is_own_grid = equations_.cells == equations_.context->typical.domain.grid.cells;
     const auto mirrors = is_own_grid && slice_.problem.grid().dimension > 1 ? symmetries.keeping(state_, metric_)
                                                                             : std::vector<Symmetries::Mirror>();
     for (std::size_t k = 0; k < spaces_.size(); ++k) {
@@ -115,7 +121,8 @@ class GridSpectrum {
       }
       std::vector<State>& basis = spaces_[k].vectors.basis;
       for (std::size_t j = 0, found = basis.size(); j < found; ++j) {
-        for (const auto& mirror : mirrors) metric_.extend(basis, symmetries.image(mirror, basis[j]), new_direction_share);
+        for (const auto& mirror : mirrors)
+          metric_.extend(basis, symmetries.image(mirror, basis[j]), new_direction_share);
       }
     }
   }
@@ -126,7 +133,8 @@ class GridSpectrum {
     std::vector<State> known = spaces_[k].vectors.basis;
     const auto found = std::ssize(known);
     for (int j = 0; j < found; ++j) {
-      if (is_moved_by(motion, slice_, known[j], metric_)) metric_.extend(known, rate_under(motion, slice_, known[j]), missing_share);
+      if (is_moved_by(motion, slice_, known[j], metric_))
+        metric_.extend(known, rate_under(motion, slice_, known[j]), missing_share);
     }
     std::vector<State> missing(known.begin() + found, known.end());
     if (missing.empty()) return;
@@ -163,7 +171,7 @@ void add_ripples(const SteadyEquations& equations, const Slice& slice, const Sta
   sort_rightmost_first(leading.list);
   int unstable = 0, spare = 0;
   for (Eigenspace& space : leading.list) {
-    const bool is_wanted = result.grows(space) ? unstable <= cheap_ripples_factor * equations.setting->max_unstable
+    const bool is_wanted = result.grows(space) ? unstable <= cheap_ripples_factor * equations.context->max_unstable
                                                : spare++ < spare_eigenvalues;
     if (result.grows(space)) unstable += space.dimension();
     result.is_complete = result.is_complete && (is_wanted || !result.grows(space));
@@ -175,7 +183,7 @@ void add_ripples(const SteadyEquations& equations, const Slice& slice, const Sta
 void add_invader(const SteadyEquations& equations, const Slice& slice, const State& state, std::size_t number,
                  Eigenspaces& result) {
   constexpr double solver_error = 1e-10;  // relative to the invader's local rates
-  const Population& population = equations.setting->populations[number];
+  const Population& population = equations.context->populations[number];
   VariableSet residents = 0;
   for (const int s : equations.members) residents |= variable::only(s);
   const System invader = slice.patch.restricted(population.members, residents);
@@ -191,7 +199,8 @@ void add_invader(const SteadyEquations& equations, const Slice& slice, const Sta
     const Dense matrix(jacobian.blocks.all().begin(), jacobian.blocks.all().end());
     rate = eigenvalues(matrix)[0].real();
     const auto amplitudes = eigenvector(matrix, rate);
-    for (std::size_t k = 0; k < amplitudes.size(); ++k) function.densities[population.members[k]][0] = amplitudes[k].real();
+    for (std::size_t k = 0; k < amplitudes.size(); ++k)
+      function.densities[population.members[k]][0] = amplitudes[k].real();
     result.noise = std::max(result.noise, reaction_rounding * size);
   } else {
     std::vector<double> packed;
@@ -220,8 +229,8 @@ std::optional<Eigenspace> Eigenspaces::counterpart(const Eigenspace& other) cons
     if (space.invader) return space;
     // A real eigenvector can lie in the plane of a pair that has nothing to do with it.
     constexpr double other_kind_share = 0.8;
-    const double overlap =
-        metric.overlap(other.vectors->basis, space.vectors->basis) * (space.is_pair() == other.is_pair() ? 1 : other_kind_share);
+    const double overlap = metric.overlap(other.vectors->basis, space.vectors->basis) *
+                           (space.is_pair() == other.is_pair() ? 1 : other_kind_share);
     if (overlap > most) best = space, most = overlap;
   }
   return best;
@@ -232,14 +241,16 @@ Eigenspaces eigenspaces_at(const SteadyEquations& equations, const Slice& slice,
   Eigenspaces result;
   result.metric = slice.metric_at(state);
   const Eigenspace* only = request.only;
-  const Populations& populations = equations.setting->populations;
+  const Populations& populations = equations.context->populations;
   try {
     if (slice.system && (only == nullptr || !only->invader)) {
       if (state.is_one_cell) add_ripples(equations, slice, state, only == nullptr, result);
-      if (!state.is_one_cell) GridSpectrum(equations, slice, state, result.metric).fill(request.expected_unstable, result);
+      if (!state.is_one_cell)
+        GridSpectrum(equations, slice, state, result.metric).fill(request.expected_unstable, result);
     }
     for (std::size_t number = 0; number < populations.size(); ++number) {
-      if (std::ranges::count(equations.members, populations[number].members[0]) == 0 && (only == nullptr || only->invader == number))
+      if (std::ranges::count(equations.members, populations[number].members[0]) == 0 &&
+          (only == nullptr || only->invader == number))
         add_invader(equations, slice, state, number, result);
     }
   } catch (const Error& error) {

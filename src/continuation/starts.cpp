@@ -26,17 +26,17 @@ constexpr double lost_share = 1e-9;
 /// A stored state that moves further than this as it settles was not steady.
 constexpr double steady_within = 0.02;
 
-std::optional<double> own_value(const Setting& setting) {
-  const Node* node = find_value(setting.document.root, setting.key);
+std::optional<double> own_value(const BranchContext& context) {
+  const Node* node = find_value(context.document.root, context.key);
   if (node == nullptr || node->kind != Node::Kind::scalar) return {};
   if (const std::optional<double> number = parse_number(node->text)) return number;
   double value = 0;  // of a formula such as 1/6
-  setting.family.team.together([&] { value = dependence_on(setting.document, setting.key).value; });
+  context.family.team.together([&] { value = dependence_on(context.document, context.key).value; });
   return value != 0 ? std::optional(value) : std::nullopt;
 }
 
-std::vector<State> equilibria_at(const Setting& setting, double value, Words& notes) {
-  const WellMixed kinetics(setting.family.at(value));
+std::vector<State> equilibria_at(const BranchContext& context, double value, Words& notes) {
+  const WellMixed kinetics(context.family.at(value));
   if (!kinetics.caveat().empty()) notes.push_back(fmt::format("at {:.6g}, {}", value, kinetics.caveat()));
   std::vector<State> states;
   for (const Equilibrium& equilibrium : kinetics.equilibria()) {
@@ -84,7 +84,7 @@ std::vector<double> sizes_of(const Slice& slice, const State& state) {
 bool drop_lost(const Slice& slice, const std::vector<double>& references, State& state) {
   const std::vector<double> sizes = sizes_of(slice, state);
   bool has_dropped = false;
-  for (const Population& population : slice.setting.populations) {
+  for (const Population& population : slice.context.populations) {
     const int first = population.members[0];
     if (!population.can_be_absent() || sizes[first] == 0 || sizes[first] > lost_share * references[first]) continue;
     for (const int s : population.members) std::ranges::fill(state.densities[s], 0);
@@ -94,8 +94,8 @@ bool drop_lost(const Slice& slice, const std::vector<double>& references, State&
 }
 
 /// Newton's method first, since it keeps an unstable state, and then the way that time would go.
-std::optional<State> settled(const Setting& setting, const State& guess) {
-  SteadyEquations equations = on_own_grid(setting, setting.members_of(guess));
+std::optional<State> settled(const BranchContext& context, const State& guess) {
+  SteadyEquations equations = on_own_grid(context, context.members_of(guess));
   const Slice slice(equations, guess.value, false);
   const Metric metric = slice.metric_at(guess);
   for (const Motion& motion : motions_of(slice)) {
@@ -109,33 +109,35 @@ std::optional<State> settled(const Setting& setting, const State& guess) {
     State state{slice.problem.make_fields(), guess.value};
     slice.patch.unpack(packed, state.densities);
     if (reason == SteadyReason::converged) return state;
-    if (reason == SteadyReason::died_out && drop_lost(slice, sizes_of(slice, guess), state)) return settled(setting, state);
+    if (reason == SteadyReason::died_out && drop_lost(slice, sizes_of(slice, guess), state))
+      return settled(context, state);
   }
   return {};
 }
 
 }  // namespace
 
-SampleValues sample_values(const Setting& setting) {
-  const double low = setting.family.low, high = setting.family.high;
-  const bool is_line = setting.typical.domain.grid.dimension == 1;
-  const int count = setting.typical.has_uniform_states() ? uniform_samples : (is_line ? line_samples : plane_samples);
+SampleValues sample_values(const BranchContext& context) {
+  const double low = context.family.low, high = context.family.high;
+  const bool is_line = context.typical.domain.grid.dimension == 1;
+  const int count = context.typical.has_uniform_states() ? uniform_samples : (is_line ? line_samples : plane_samples);
   SampleValues values;
   for (int k = 0; k < count; ++k) {
     const double share = (k + 1 / std::numbers::phi) / count;
-    values.inner.push_back(low > 0 && high > wide_ratio * low ? low * std::pow(high / low, share) : std::lerp(low, high, share));
+    values.inner.push_back(low > 0 && high > wide_ratio * low ? low * std::pow(high / low, share)
+                                                              : std::lerp(low, high, share));
   }
   values.all = values.inner;
-  if (const auto own = own_value(setting); own && *own > low && *own < high) values.all.push_back(*own);
+  if (const auto own = own_value(context); own && *own > low && *own < high) values.all.push_back(*own);
   values.all.insert(values.all.end(), {low, high});
   return values;
 }
 
-std::vector<State> analysed_states(const Setting& setting, double value, Words& notes) {
-  if (setting.typical.has_uniform_states()) return equilibria_at(setting, value, notes);
+std::vector<State> analysed_states(const BranchContext& context, double value, Words& notes) {
+  if (context.typical.has_uniform_states()) return equilibria_at(context, value, notes);
   std::vector<State> states;
   try {
-    add_uneven_states(Slice(on_own_grid(setting, {}), value), states);
+    add_uneven_states(Slice(on_own_grid(context, {}), value), states);
   } catch (const Error& error) {
     if (error.status() != Status::numerical_failure) throw;
     notes.push_back(fmt::format("at {:.6g} the search for steady states failed: {}", value, error.what()));
@@ -150,26 +152,28 @@ bool starts_from_file(const Document& document) {
          });
 }
 
-std::optional<State> state_from_file(Setting setting, Words& notes) {
-  const Family& family = setting.family;
-  const double own = own_value(setting).value_or(family.high);
+std::optional<State> state_from_file(BranchContext context, Words& notes) {
+  const Family& family = context.family;
+  const double own = own_value(context).value_or(family.high);
   const Specification specification =
-      specify_together(family.team, document_at(setting.document, setting.key, own), Purpose::verify);
+      specify_together(family.team, document_at(context.document, context.key, own), Purpose::verify);
   State stored{initial_state(Problem(family.team, specification), notes), std::clamp(own, family.low, family.high)};
   if (stored.value != own) {
-    notes.push_back(fmt::format("the file gives the key the value {}, outside the range, so the initial state was taken as a guess at {}",
-                                own, stored.value));
+    notes.push_back(fmt::format(
+        "the file gives the key the value {}, outside the range, so the initial state was taken as a guess at {}", own,
+        stored.value));
   }
-  const Slice slice(on_own_grid(setting, {}), stored.value);
+  const Slice slice(on_own_grid(context, {}), stored.value);
   const Fields packed = slice.patch.pack(stored.densities);
   slice.patch.unpack(packed, stored.densities = slice.problem.make_fields());
   const std::vector<double> sizes = sizes_of(slice, stored);
   drop_lost(slice, std::vector(sizes.size(), std::ranges::max(sizes)), stored);
-  setting.least_units = least_units(slice, {stored});
-  std::optional<State> state = settled(setting, stored);
+  context.least_units = least_units(slice, {stored});
+  std::optional<State> state = settled(context, stored);
   if (state && slice.metric_at(stored).distance(*state, stored) > steady_within) {
-    notes.push_back(fmt::format("the initial state is not steady at {}, so the branch starts from a steady state that was found from it",
-                                stored.value));
+    notes.push_back(fmt::format(
+        "the initial state is not steady at {}, so the branch starts from a steady state that was found from it",
+        stored.value));
   }
   return state;
 }
@@ -184,7 +188,8 @@ std::vector<double> least_units(const Slice& slice, const std::vector<State>& st
   std::vector<double> units;
   for (std::vector<double>& sizes : levels) {
     std::ranges::sort(sizes);
-    std::erase_if(sizes, [largest = sizes.empty() ? 0 : sizes.back()](double size) { return size <= rounding * largest; });
+    std::erase_if(sizes,
+                  [largest = sizes.empty() ? 0 : sizes.back()](double size) { return size <= rounding * largest; });
     units.push_back(sizes.empty() ? 0 : least_unit_share * sizes[sizes.size() / 2]);
   }
   const double largest = std::ranges::max(units);

@@ -103,7 +103,8 @@ Arc::Arc(Heading from, Heading to, Metric metric)
   constexpr double least_cosine = 0.5;  // across a corner, the cubic must not swing far out
   from_.tangent = metric_.normalised(from_.tangent);
   length_ = metric_.dot(from_.tangent, chord_);
-  last_tangent_.scale(1 / std::max(metric_.dot(from_.tangent, last_tangent_), least_cosine * metric_.norm(last_tangent_)));
+  last_tangent_.scale(1 /
+                      std::max(metric_.dot(from_.tangent, last_tangent_), least_cosine * metric_.norm(last_tangent_)));
 }
 
 Arc::Factors Arc::factors(double distance) const {
@@ -131,7 +132,8 @@ double Arc::distance_to(double value) const {
   for (int bit = 0; bit < std::numeric_limits<double>::digits; ++bit) {
     const double middle = (low + high) / 2;
     const auto [first, chord, last] = factors(middle);
-    const double there = from_.state.value + first * from_.tangent.value + chord * chord_.value + last * last_tangent_.value;
+    const double there =
+        from_.state.value + first * from_.tangent.value + chord * chord_.value + last * last_tangent_.value;
     ((there < value) == (chord_.value > 0) ? low : high) = middle;
   }
   return low;

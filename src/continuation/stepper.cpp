@@ -26,7 +26,7 @@ class Stepper {
  public:
   Stepper(Survey& survey, Corrector& corrector, int branch, CurvePoint first, HalfBranchLog& log)
       : survey_(survey),
-        setting_(survey.setting),
+        context_(survey.context),
         corrector_(corrector),
         branch_(branch),
         log_(log),
@@ -43,11 +43,14 @@ class Stepper {
       while (!(next = attempt(events))) {
         if (step_ < shortest_step) return give_up();
       }
-      if (next->travels) return log_.finish(fmt::format("the pattern starts to travel beyond {:.8g}", here_.state.value));
+      if (next->travels)
+        return log_.finish(fmt::format("the pattern starts to travel beyond {:.8g}", here_.state.value));
       if (!next->spectrum.is_complete) {
-        survey_.note_once(fmt::format("unstable {}", branch_),
-                          fmt::format("on branch {} so many eigenvalues grow, as at {:.6g}, that further crossings are not "
-                                      "listed there; --max-unstable raises the limit", branch_, next->state.value));
+        survey_.note_once(
+            fmt::format("unstable {}", branch_),
+            fmt::format("on branch {} so many eigenvalues grow, as at {:.6g}, that further crossings are not "
+                        "listed there; --max-unstable raises the limit",
+                        branch_, next->state.value));
       }
       if (!log_.add_step(std::move(events), *next)) return;
       behind_ = std::exchange(here_, std::move(*next));
@@ -56,7 +59,9 @@ class Stepper {
   }
 
  private:
-  [[nodiscard]] double bound_ahead() const { return here_.tangent.value > 0 ? setting_.family.high : setting_.family.low; }
+  [[nodiscard]] double bound_ahead() const {
+    return here_.tangent.value > 0 ? context_.family.high : context_.family.low;
+  }
   [[nodiscard]] double room() const { return std::abs(bound_ahead() - here_.state.value) / here_.metric.value_unit; }
 
   [[nodiscard]] bool is_resolved() const {
@@ -70,7 +75,8 @@ class Stepper {
     const std::size_t points = log_.half.points.size();
     if (room() == 0) return range_end(value);
     if (!survey_.goes_on(branch_, value, points)) return fmt::format("was stopped at {:.8g}", value);
-    if (points >= most_points) return fmt::format("has reached the limit of points at {:.8g}; --max-points raises it", value);
+    if (points >= most_points)
+      return fmt::format("has reached the limit of points at {:.8g}; --max-points raises it", value);
     if (room() < asymptote_within && rate < singular_bound_within && points > 1)
       return fmt::format("tends to the end of the range at {:.8g}", bound_ahead());
     for (std::size_t s = 0; s < first_units_.size(); ++s) {
@@ -84,7 +90,8 @@ class Stepper {
 
   void give_up() {
     constexpr double look_ahead = 1e-4;
-    if (room() < singular_bound_within) return log_.finish(fmt::format("tends to the end of the range at {:.8g}", bound_ahead()));
+    if (room() < singular_bound_within)
+      return log_.finish(fmt::format("tends to the end of the range at {:.8g}", bound_ahead()));
     CurvePoint ahead = here_;  // formulas such as a square root end at zero
     ahead.state.add(look_ahead, here_.tangent);
     for (const int s : corrector_.equations().members) {
@@ -113,15 +120,15 @@ class Stepper {
   std::optional<CurvePoint> attempt(std::vector<Event>& events) {
     const Metric& metric = here_.metric;
     State guess = predicted(step_);
-    const bool lands_on_bound = !setting_.is_in_range(guess.value);
+    const bool lands_on_bound = !context_.is_in_range(guess.value);
     if (lands_on_bound) {
-      const double bound = std::clamp(guess.value, setting_.family.low, setting_.family.high);
+      const double bound = std::clamp(guess.value, context_.family.low, context_.family.high);
       step_ *= (bound - here_.state.value) / (guess.value - here_.state.value);
       guess = predicted(step_);
       guess.value = bound;
     }
-    std::optional<CurvePoint> next =
-        lands_on_bound ? corrector_.at_value(guess, here_.tangent, metric) : corrector_.across(guess, here_.tangent, metric);
+    std::optional<CurvePoint> next = lands_on_bound ? corrector_.at_value(guess, here_.tangent, metric)
+                                                    : corrector_.across(guess, here_.tangent, metric);
     if (!next) return retake(0.5, corrector_.failure());
     const double turn = metric.angle(here_.tangent, next->tangent);
     const double correction = metric.distance(next->state, guess);
@@ -143,11 +150,15 @@ class Stepper {
     step_ = std::min(step_ * std::clamp(usual_turn / turn, 0.5, 2.0), longest_step);
     if (!is_smooth || !found.is_explained) step_ = std::max(step_, first_step);
     if (!found.is_explained && here_.spectrum.is_complete && next->spectrum.is_complete) {
-      survey_.note_once(fmt::format("jump {}", branch_),
-                        fmt::format("on branch {} near {:.6g}, and perhaps further on, the eigenvalues or the direction change in "
-                                    "a way that could not be located, so a special point may be missing", branch_, next->state.value));
+      survey_.note_once(
+          fmt::format("jump {}", branch_),
+          fmt::format("on branch {} near {:.6g}, and perhaps further on, the eigenvalues or the direction change in "
+                      "a way that could not be located, so a special point may be missing",
+                      branch_, next->state.value));
     }
-    const auto ends = [](const Event& one) { return one.sign.kind == SignTest::Kind::negative || one.sign.kind == SignTest::Kind::vanishing; };
+    const auto ends = [](const Event& one) {
+      return one.sign.kind == SignTest::Kind::negative || one.sign.kind == SignTest::Kind::vanishing;
+    };
     const auto is_below_zero = [&](int s) { return is_negative(*next, s); };
     if (std::ranges::none_of(found.list, ends) && std::ranges::any_of(corrector_.equations().members, is_below_zero)) {
       step_ = metric.distance(next->state, here_.state);
@@ -160,10 +171,10 @@ class Stepper {
   /// The branch without it solves the same equations.
   [[nodiscard]] bool has_lost_a_population(const CurvePoint& next) const {
     constexpr double lost_share = 1e-6;
-    return std::ranges::any_of(setting_.populations, [&](const Population& one) {
+    return std::ranges::any_of(context_.populations, [&](const Population& one) {
       const int s = one.members[0];
-      return one.can_be_absent() &&
-             std::abs(next.metric.mean(next.state.densities[s])) < lost_share * here_.metric.mean(here_.state.densities[s]);
+      return one.can_be_absent() && std::abs(next.metric.mean(next.state.densities[s])) <
+                                        lost_share * here_.metric.mean(here_.state.densities[s]);
     });
   }
 
@@ -172,14 +183,16 @@ class Stepper {
   [[nodiscard]] std::optional<double> narrow_window(const CurvePoint& next) const {
     constexpr double near_share = 0.3, margin = 0.02;
     if (!behind_ || (here_.tangent.value < 0) != (next.tangent.value < 0)) return {};
-    const double before = here_.metric.distance(here_.state, behind_->state), after = here_.metric.distance(next.state, here_.state);
+    const double before = here_.metric.distance(here_.state, behind_->state),
+                 after = here_.metric.distance(next.state, here_.state);
     for (const Eigenspace& space : here_.spectrum.list) {
       const auto first = behind_->spectrum.counterpart(space), last = next.spectrum.counterpart(space);
       if (!first || !last) continue;
       const double a = first->value.real(), b = space.value.real(), c = last->value.real();
       const double least = std::min(std::abs(b), std::abs(c));
       if (b * c <= 0 || least <= here_.spectrum.noise) continue;
-      const double curvature = ((c - b) / after - (b - a) / before) / (before + after), slope = (c - b) / after - curvature * after;
+      const double curvature = ((c - b) / after - (b - a) / before) / (before + after),
+                   slope = (c - b) / after - curvature * after;
       const double vertex = -slope / (2 * curvature), extreme = b + slope * vertex / 2;
       if (vertex > margin * after && vertex < (1 - margin) * after && (b > 0 ? extreme : -extreme) < near_share * least)
         return vertex / after;
@@ -188,7 +201,7 @@ class Stepper {
   }
 
   Survey& survey_;
-  const Setting& setting_;
+  const BranchContext& context_;
   Corrector& corrector_;
   int branch_;
   HalfBranchLog& log_;
@@ -203,7 +216,8 @@ class Stepper {
 
 }  // namespace
 
-void step_along(Survey& survey, Corrector& corrector, int branch, CurvePoint first, std::size_t most_points, HalfBranchLog& log) {
+void step_along(Survey& survey, Corrector& corrector, int branch, CurvePoint first, std::size_t most_points,
+                HalfBranchLog& log) {
   Stepper(survey, corrector, branch, std::move(first), log).run(most_points);
 }
 

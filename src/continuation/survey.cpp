@@ -13,26 +13,29 @@ using Kind = SpecialPoint::Kind;
 std::string ripples_text(const Eigenspace& space, int dimension) {
   if (space.ripples.empty()) return "ripples";
   Words forms;
-  for (const Cell& cell : space.ripples) forms.push_back(fmt::format("{}", fmt::join(cell.begin(), cell.begin() + dimension, " x ")));
+  for (const Cell& cell : space.ripples)
+    forms.push_back(fmt::format("{}", fmt::join(cell.begin(), cell.begin() + dimension, " x ")));
   return fmt::format("ripples of {} half-wave{}", join(forms, " and "), forms == Words{"1"} ? "" : "s");
 }
 
 }  // namespace
 
-Survey::Survey(const Slice& own_slice, const BranchSettings& given_settings, const DiagramObserver& observer, Diagram& found)
-    : setting(own_slice.setting),
+Survey::Survey(const Slice& own_slice, const BranchSettings& given_settings, const DiagramObserver& observer,
+               Diagram& found)
+    : context(own_slice.context),
       slice(own_slice),
       settings(given_settings),
       diagram(found),
       atlas(own_slice),
-      plan(plan_for_errors(setting)),
-      samples(sample_values(setting)),
+      plan(plan_for_errors(context)),
+      samples(sample_values(context)),
       observer_(observer) {}
 
 BranchPoint Survey::record(const State& state, const CurvePoint& solved, bool is_special, const Eigenspace* neutral) {
   State shown = state;  // a density that ends at zero is not left a rounding below it, or no run would start from it
   for (int s = 0; s < state.densities.species(); ++s) {
-    for (double& density : shown.densities[s]) density = setting.typical.species[s].is_signed || density > 0 ? density : 0;
+    for (double& density : shown.densities[s])
+      density = context.typical.species[s].is_signed || density > 0 ? density : 0;
   }
   BranchPoint point;
   point.value = state.value;
@@ -48,7 +51,8 @@ BranchPoint Survey::record(const State& state, const CurvePoint& solved, bool is
 
   const Eigenspaces& spectrum = solved.spectrum;
   for (const Eigenspace& space : spectrum.list) {
-    const bool is_neutral = neutral != nullptr && std::abs(space.value.real()) <= 2 * std::abs(neutral->value.real()) + spectrum.noise;
+    const bool is_neutral =
+        neutral != nullptr && std::abs(space.value.real()) <= 2 * std::abs(neutral->value.real()) + spectrum.noise;
     const std::complex value(is_neutral ? 0 : space.value.real(), space.value.imag());
     if (!point.leading || value.real() > point.leading->real()) point.leading = value;
   }
@@ -58,28 +62,32 @@ BranchPoint Survey::record(const State& state, const CurvePoint& solved, bool is
     point.stable = false;
   } else if (!spectrum.failure.empty()) {
     point.leading.reset();
-    note_once(spectrum.failure, fmt::format("{}, and perhaps elsewhere, a state's stability is unknown: {}", where, spectrum.failure));
+    note_once(spectrum.failure,
+              fmt::format("{}, and perhaps elsewhere, a state's stability is unknown: {}", where, spectrum.failure));
   } else if (spectrum.hides_instability) {
-    note_once("ripples", where + ", and perhaps elsewhere, a state's stability is unknown: ripples too short for the grid may grow on it; use more cells");
+    note_once("ripples", where +
+                             ", and perhaps elsewhere, a state's stability is unknown: ripples too short for the grid "
+                             "may grow on it; use more cells");
   } else if (growth < -spectrum.noise) {
     point.stable = true;
   }
 
   point.is_requested = std::ranges::count(settings.at, state.value) > 0;
   if (is_special || point.is_requested) point.frame = store_frame(shown);
-  if (observer_.store_preview && !state.is_one_cell) point.preview = observer_.store_preview(solved.slice->problem, shown.densities);
+  if (observer_.store_preview && !state.is_one_cell)
+    point.preview = observer_.store_preview(solved.slice->problem, shown.densities);
   return point;
 }
 
 std::string Survey::store_frame(const State& state) const {
   if (!observer_.store_frame) return {};
-  const Slice here(on_own_grid(setting, {}), state.value);
+  const Slice here(on_own_grid(context, {}), state.value);
   return observer_.store_frame(here.problem, here.spread(state).densities);
 }
 
 std::optional<std::size_t> Survey::store_preview(const State& state) const {
   if (!observer_.store_preview || state.is_one_cell) return {};
-  return observer_.store_preview(Slice(on_own_grid(setting, {}), state.value).problem, state.densities);
+  return observer_.store_preview(Slice(on_own_grid(context, {}), state.value).problem, state.densities);
 }
 
 SpecialPoint Survey::describe(const Event& event, const ContinuousPlace& place, int branch) {
@@ -89,10 +97,11 @@ SpecialPoint Survey::describe(const Event& event, const ContinuousPlace& place, 
   special.error = place.error;
   const Eigenspace& space = event.sign.space;
   const char* side = event.slope * event.tangent.value > 0 ? "above" : "below";
-  const int dimension = setting.typical.domain.grid.dimension;
+  const int dimension = context.typical.domain.grid.dimension;
   if (event.sign.kind == SignTest::Kind::turn) {
     special.kind = is_fold(event) ? Kind::fold : Kind::branch;
-    special.description = fmt::format("the branch turns back{}; it exists {}", is_fold(event) ? "" : " where it meets one of greater symmetry",
+    special.description = fmt::format("the branch turns back{}; it exists {}",
+                                      is_fold(event) ? "" : " where it meets one of greater symmetry",
                                       event.slope > 0 ? "above" : "below");
   } else if (event.sign.kind == SignTest::Kind::vanishing) {
     special.kind = Kind::permanence;
@@ -101,7 +110,7 @@ SpecialPoint Survey::describe(const Event& event, const ContinuousPlace& place, 
   } else if (space.invader) {
     special.kind = Kind::permanence;
     special.criticality = Criticality::transcritical;
-    special.description = fmt::format("{} can invade {}", setting.populations[*space.invader].name, side);
+    special.description = fmt::format("{} can invade {}", context.populations[*space.invader].name, side);
   } else {
     const bool is_ripple = !is_well_mixed(event) && event.nearest.metric.is_even(event.state);
     special.multiplicity = space.multiplicity;
@@ -118,8 +127,10 @@ SpecialPoint Survey::describe(const Event& event, const ContinuousPlace& place, 
     }
   }
   if (std::isinf(place.error)) {
-    note(fmt::format("the {} point at {:.6g} on branch {} was not found again on other grids, so it has no error bar, and "
-                     "may belong to this grid alone; use more cells", name(special.kind), place.value, branch));
+    note(fmt::format(
+        "the {} point at {:.6g} on branch {} was not found again on other grids, so it has no error bar, and "
+        "may belong to this grid alone; use more cells",
+        name(special.kind), place.value, branch));
   }
   return special;
 }
@@ -127,8 +138,10 @@ SpecialPoint Survey::describe(const Event& event, const ContinuousPlace& place, 
 bool Survey::goes_on(int branch, double value, std::size_t points) {
   constexpr double usual_points = 40;  // on a branch
   const auto done = static_cast<double>(diagram.branches.size());
-  const auto waiting = std::ranges::count_if(forks, [&](const Fork& one) { return one.lineage.depth < settings.max_depth; });
-  const double total = std::clamp(done + 2 + static_cast<double>(waiting), done + 1, std::max(done + 1, 1.0 * settings.max_branches));
+  const auto waiting =
+      std::ranges::count_if(forks, [&](const Fork& one) { return one.lineage.depth < settings.max_depth; });
+  const double total =
+      std::clamp(done + 2 + static_cast<double>(waiting), done + 1, std::max(done + 1, 1.0 * settings.max_branches));
   const double share = (done + 1 - std::exp(-static_cast<double>(points) / usual_points)) / total;
   if (observer_.on_point && !observer_.on_point(share, branch, value)) diagram.status = Status::stopped;
   return diagram.status != Status::stopped;

@@ -45,7 +45,8 @@ class Survey {
 
   /// Its figures, with its fields stored if it is special or requested. The spectrum is that of `solved`, where
   /// the eigenvalue `neutral` is all but zero.
-  BranchPoint record(const State& state, const CurvePoint& solved, bool is_special, const Eigenspace* neutral = nullptr);
+  BranchPoint record(const State& state, const CurvePoint& solved, bool is_special,
+                     const Eigenspace* neutral = nullptr);
   /// The fields may be of one cell.
   std::string store_frame(const State& state) const;
   std::optional<std::size_t> store_preview(const State& state) const;
@@ -60,7 +61,7 @@ class Survey {
   /// One note of each topic is enough.
   void note_once(const std::string& topic, const std::string& text);
 
-  const Setting& setting;
+  const BranchContext& context;
   const Slice& slice;
   const BranchSettings& settings;
   Diagram& diagram;

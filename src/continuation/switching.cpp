@@ -18,7 +18,8 @@ bool stays_in_one_cell(const Fork& fork) {
 
 /// A vector that a mirror keeps or reverses, alone among the kernel's, spans a branch by the equivariant branching
 /// lemma. The basis is turned to start with such vectors.
-std::vector<State> adapted(std::vector<State> basis, const State& state, const Metric& metric, const Symmetries& symmetries) {
+std::vector<State> adapted(std::vector<State> basis, const State& state, const Metric& metric,
+                           const Symmetries& symmetries) {
   constexpr double significant_share = 0.3;
   if (basis.size() < 2) return basis;
   std::vector<State> result;
@@ -31,7 +32,8 @@ std::vector<State> adapted(std::vector<State> basis, const State& state, const M
         is_reflection = is_reflection && metric.distance(symmetries.image(mirror, image), one) < significant_share;
         if (metric.norm(part) > significant_share) metric.extend(kept, part, significant_share);
       }
-      if (is_reflection && kept.size() == 1 && result.size() < basis.size()) metric.extend(result, kept[0], 1 - significant_share / 10);
+      if (is_reflection && kept.size() == 1 && result.size() < basis.size())
+        metric.extend(result, kept[0], 1 - significant_share / 10);
     }
   }
   for (const State& one : basis) {
@@ -46,7 +48,8 @@ std::vector<State> with_combinations(const std::vector<State>& basis) {
   State all = basis[0];
   for (std::size_t i = 1; i < basis.size(); ++i) {
     all.add(1, basis[i]);
-    for (std::size_t j = 0; j < i; ++j) directions.insert(directions.end(), {sum(basis[j], 1, basis[i]), sum(basis[j], -1, basis[i])});
+    for (std::size_t j = 0; j < i; ++j)
+      directions.insert(directions.end(), {sum(basis[j], 1, basis[i]), sum(basis[j], -1, basis[i])});
   }
   if (basis.size() > 2) directions.push_back(std::move(all));
   return directions;
@@ -66,16 +69,16 @@ Eigenspace::Vectors vectors_at(const Fork& fork) {
   const Ripples ripples(fork.equations, cell, state);
   const Eigenspace space = ripples.counterpart(fork.space);
   if (stays_in_one_cell(fork)) return ripples.vectors(space, cell, state);
-  const Slice whole(on_own_grid(*fork.equations.setting, {}), state.value);
+  const Slice whole(on_own_grid(*fork.equations.context, {}), state.value);
   return ripples.vectors(space, whole, whole.spread(state));
 }
 
 std::vector<Outlet> outlets_of(const Survey& survey, const Fork& fork) {
-  const Setting& setting = survey.setting;
+  const BranchContext& context = survey.context;
   SteadyEquations equations = fork.equations;
-  if (fork.place.state.is_one_cell && !stays_in_one_cell(fork)) equations = on_own_grid(setting, equations.members);
+  if (fork.place.state.is_one_cell && !stays_in_one_cell(fork)) equations = on_own_grid(context, equations.members);
   if (fork.space.invader) {
-    std::ranges::copy(setting.populations[*fork.space.invader].members, std::back_inserter(equations.members));
+    std::ranges::copy(context.populations[*fork.space.invader].members, std::back_inserter(equations.members));
     std::ranges::sort(equations.members);
   }
   const Slice slice(equations, fork.place.state.value);
@@ -84,13 +87,15 @@ std::vector<Outlet> outlets_of(const Survey& survey, const Fork& fork) {
   const Metric metric = slice.metric_at(state);
   const State through = metric.normalised(placed(fork.place.tangent));
   std::vector<State> basis = vectors_at(fork).basis;
-  if (fork.space.ripples.empty()) basis = adapted(std::move(basis), state, metric, *setting.symmetries);
+  if (fork.space.ripples.empty()) basis = adapted(std::move(basis), state, metric, *context.symmetries);
 
   std::vector<Outlet> outlets;
   for (const State& direction : with_combinations(basis)) {
-    Outlet& outlet = outlets.emplace_back(Outlet{equations, {state, metric.normalised(metric.beside(direction, {through}))}, metric});
-    for (const Motion& motion : setting.symmetries->motions()) {
-      if (!equations.is_one_cell && std::ranges::count(equations.motions, motion) == 0 && is_moved_by(motion, slice, direction, metric))
+    Outlet& outlet = outlets.emplace_back(
+        Outlet{equations, {state, metric.normalised(metric.beside(direction, {through}))}, metric});
+    for (const Motion& motion : context.symmetries->motions()) {
+      if (!equations.is_one_cell && std::ranges::count(equations.motions, motion) == 0 &&
+          is_moved_by(motion, slice, direction, metric))
         outlet.equations.motions.push_back(motion);
     }
   }
@@ -102,7 +107,7 @@ std::optional<Departure> depart(Corrector& corrector, const Outlet& outlet, doub
   const State& junction = outlet.way.state;
   const State direction = State(outlet.way.tangent).scale(side);
   // On a disk the branch leaves from a little aside, as the grid splits the eigenvalue. No shorter step changes that.
-  const bool is_approximate = outlet.equations.setting->symmetries->is_approximate();
+  const bool is_approximate = outlet.equations.context->symmetries->is_approximate();
   std::optional<Departure> found;
   double amplitude = first_amplitude;
   for (int attempt = 0; attempt < most_attempts; ++attempt, amplitude /= 3) {

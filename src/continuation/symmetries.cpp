@@ -25,7 +25,8 @@ Box bounds_of(const Region& region) {
   });
   region.team().reduce(reach, MPI_MAX);
   Box box;
-  for (int axis = 0; axis < 3; ++axis) box.low[axis] = -std::lround(reach[axis]), box.high[axis] = std::lround(reach[3 + axis]);
+  for (int axis = 0; axis < 3; ++axis)
+    box.low[axis] = -std::lround(reach[axis]), box.high[axis] = std::lround(reach[3 + axis]);
   return box;
 }
 
@@ -64,7 +65,10 @@ std::vector<double> invariants(const Heading& heading, int species, const Metric
 }  // namespace
 
 Symmetries::Symmetries(const Slice& one, const Slice& other)
-    : partition_(one.problem.partition()), bounds_(bounds_of(one.patch.region())), mirrors_(1), motions_(motions_of(one)) {
+    : partition_(one.problem.partition()),
+      bounds_(bounds_of(one.patch.region())),
+      mirrors_(1),
+      motions_(motions_of(one)) {
   const std::vector<Motion> others = motions_of(other);
   std::erase_if(motions_, [&](const Motion& motion) { return std::ranges::count(others, motion) == 0; });
   const int dimension = partition_.grid().dimension;
@@ -72,10 +76,12 @@ Symmetries::Symmetries(const Slice& one, const Slice& other)
   bool is_identity = true;
   do {
     bool fits = true;
-    for (int axis = 0; axis < dimension; ++axis) fits = fits && bounds_.extent(axis) == bounds_.extent(mirror.source[axis]);
+    for (int axis = 0; axis < dimension; ++axis)
+      fits = fits && bounds_.extent(axis) == bounds_.extent(mirror.source[axis]);
     for (int flips = 0; flips < 1 << dimension && fits; ++flips) {
       for (int axis = 0; axis < dimension; ++axis) mirror.flips[axis] = ((flips >> axis) & 1) != 0;
-      if (!std::exchange(is_identity, false) && commutes(mirror, one) && commutes(mirror, other)) mirrors_.push_back(mirror);
+      if (!std::exchange(is_identity, false) && commutes(mirror, one) && commutes(mirror, other))
+        mirrors_.push_back(mirror);
     }
   } while (std::next_permutation(mirror.source.begin(), mirror.source.begin() + dimension));
 }
@@ -88,13 +94,14 @@ bool Symmetries::commutes(const Mirror& mirror, const Slice& slice) const {
       slice.patch.region().for_each([&](const Cell& cell, Index, Index offset) {
         const auto number = static_cast<double>(partition_.grid().all().offset(cell) + s);
         state.densities[s][offset] =
-            slice.setting.least_units[s] * (std::numbers::e + roughness * std::sin(number * number));
+            slice.context.least_units[s] * (std::numbers::e + roughness * std::sin(number * number));
       });
     }
     slice.problem.confine(state.densities);
     const Metric metric = slice.metric_at(state);
     const State rates = image(mirror, slice.residual(state));
-    if (!(metric.distance(rates, slice.residual(image(mirror, state))) <= symmetric_within * metric.norm(rates))) return false;
+    if (!(metric.distance(rates, slice.residual(image(mirror, state))) <= symmetric_within * metric.norm(rates)))
+      return false;
   }
   return true;
 }
@@ -124,7 +131,8 @@ std::vector<Symmetries::Mirror> Symmetries::keeping(const State& state, const Me
 }
 
 Heading Symmetries::aligned(const Heading& heading, const State& target, const Metric& metric) const {
-  const Mirror nearest = std::ranges::min(mirrors_, {}, [&](const Mirror& one) { return metric.distance(image(one, heading.state), target); });
+  const Mirror nearest = std::ranges::min(
+      mirrors_, {}, [&](const Mirror& one) { return metric.distance(image(one, heading.state), target); });
   return {image(nearest, heading.state), image(nearest, heading.tangent)};
 }
 
@@ -152,8 +160,9 @@ bool Symmetries::is_same_way(const Heading& a, const Heading& b, const Metric& m
   for (int s = 0; s < a.tangent.densities.species(); ++s)
     sizes.push_back(metric.mean_product(a.tangent.densities[s], a.tangent.densities[s]) / std::pow(metric.units[s], 2));
   const auto species = static_cast<int>(std::ranges::max_element(sizes) - sizes.begin());
-  return std::ranges::equal(invariants(a, species, metric, slack), invariants(b, species, metric, slack),
-                            [](double p, double q) { return std::abs(p - q) <= same_moments_within * (1 + std::abs(p)); });
+  return std::ranges::equal(
+      invariants(a, species, metric, slack), invariants(b, species, metric, slack),
+      [](double p, double q) { return std::abs(p - q) <= same_moments_within * (1 + std::abs(p)); });
 }
 
 }  // namespace ecotone

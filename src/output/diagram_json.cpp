@@ -58,7 +58,8 @@ Json json_of(const Diagram& diagram) {
                    {"key", diagram.key},
                    {"range", {diagram.low, diagram.high}},
                    {"species", diagram.species}});
-  document["branches"] = list_of(diagram.branches, [&](const Branch& one) { return branch_json(diagram.species, one); });
+  document["branches"] =
+      list_of(diagram.branches, [&](const Branch& one) { return branch_json(diagram.species, one); });
   document["special"] = list_of(diagram.special, [&](const SpecialPoint& one) { return special_json(diagram, one); });
   document["notes"] = diagram.notes;
   return versioned(std::move(document));
@@ -66,7 +67,8 @@ Json json_of(const Diagram& diagram) {
 
 std::string branch_table(const Diagram& diagram) {
   Words header{"branch", "kind", "value", "stable", "leading_real", "leading_imaginary", "period"};
-  for (const std::string& species : diagram.species) header.insert(header.end(), {species + "_mean", species + "_min", species + "_max"});
+  for (const std::string& species : diagram.species)
+    header.insert(header.end(), {species + "_mean", species + "_min", species + "_max"});
   header.insert(header.end(), {"special", "frame"});
   std::map<std::pair<int, std::size_t>, std::string> kinds;
   for (const SpecialPoint& one : diagram.special) kinds[{one.branch, one.point}] = name(one.kind);
@@ -82,7 +84,8 @@ std::string branch_table(const Diagram& diagram) {
                 point.leading ? number(point.leading->real()) : "",
                 point.leading ? number(point.leading->imag()) : "",
                 point.period ? number(*point.period) : ""};
-      for (std::size_t s = 0; s < point.mean.size(); ++s) row.insert(row.end(), {number(point.mean[s]), number(point.min[s]), number(point.max[s])});
+      for (std::size_t s = 0; s < point.mean.size(); ++s)
+        row.insert(row.end(), {number(point.mean[s]), number(point.min[s]), number(point.max[s])});
       row.insert(row.end(), {kinds[{branch.id, k}], point.frame});
       text += csv_line(row);
     }

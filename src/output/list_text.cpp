@@ -51,9 +51,11 @@ Words threshold_row(const Threshold& one) {
   std::string text = in_patch(one.patch, one.description);
   if (one.criticality) {
     const char* subject = one.pattern ? "stripes are" : "the onset is";
-    text += one.criticality == Criticality::undecided ? "; its criticality is undecided" : fmt::format("; {} {}", subject, name(*one.criticality));
+    text += one.criticality == Criticality::undecided ? "; its criticality is undecided"
+                                                      : fmt::format("; {} {}", subject, name(*one.criticality));
   }
-  if (one.pattern && one.pattern != Pattern::undecided) text += fmt::format("; in the plane, {} appear first", name(*one.pattern));
+  if (one.pattern && one.pattern != Pattern::undecided)
+    text += fmt::format("; in the plane, {} appear first", name(*one.pattern));
   return {with_error(one.value, one.error), name(one.kind), text};
 }
 

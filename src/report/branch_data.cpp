@@ -26,8 +26,11 @@ Json field_preview(const Problem& problem, const Fields& fields) {
                                {"count", wanted.high[axis]}});
   }
   if (problem.team().rank() != 0) wanted.high[0] = 0;
-  const auto sampled = [&](std::span<const double> owned) { return fetch(problem.partition(), owned.data(), wanted, stride, first); };
-  const std::vector<double> habitat = problem.habitat().is_shaped() ? sampled(problem.habitat().weights()) : std::vector<double>();
+  const auto sampled = [&](std::span<const double> owned) {
+    return fetch(problem.partition(), owned.data(), wanted, stride, first);
+  };
+  const std::vector<double> habitat =
+      problem.habitat().is_shaped() ? sampled(problem.habitat().weights()) : std::vector<double>();
   for (int s = 0; s < fields.species(); ++s) preview["fields"].push_back(quantised(sampled(fields[s]), habitat));
   return preview;
 }
@@ -44,7 +47,8 @@ Json thinned_previews(Json previews, const Json& diagram) {
   const double room = most_page_bytes / static_cast<double>(previews[0].dump().size());
   const auto frames = static_cast<double>(std::ranges::count(has_frame, true));
   // The share of each kind that is kept, spread evenly.
-  const std::array shares{std::max(room - frames, 0.0) / (static_cast<double>(previews.size()) - frames), room / frames};
+  const std::array shares{std::max(room - frames, 0.0) / (static_cast<double>(previews.size()) - frames),
+                          room / frames};
   std::array credits{1.0, 1.0};
   for (std::size_t k = 0; k < previews.size(); ++k) {
     double& credit = credits.at(has_frame[k] ? 1 : 0);

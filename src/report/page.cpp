@@ -20,7 +20,8 @@ std::string report_page(const Json& data) {
   std::string json = dump(data, -1);
   replace_all(json, "<", "\\u003c");  // no text of the user's can close the script element
   std::string code;
-  for (const auto part : {page_helpers(), page_tables(), page_patches(), page_fields(), page_sweep(), page_branches(), page_main()})
+  for (const auto part :
+       {page_helpers(), page_tables(), page_patches(), page_fields(), page_sweep(), page_branches(), page_main()})
     code += part;
   const std::array<std::string_view, 4> fillings{page_style(), json, plotly(), code};
   const Words parts = split(page_template(), '@');

@@ -49,12 +49,13 @@ PetscErrorCode rightmost_first(PetscScalar a, PetscScalar a_imaginary, PetscScal
 PetscErrorCode multiply(Mat shell, Vec load, Vec solution) {
   void* solver = nullptr;
   PetscCall(MatShellGetContext(shell, &solver));
-  return petsc::guarded<ShiftedSolver>(solver, [&](const ShiftedSolver& one) { one.solve(load, solution); });
+  return petsc::guarded<ShiftedInverse>(solver, [&](const ShiftedInverse& one) { one.solve(load, solution); });
 }
 
 }  // namespace
 
-ShiftedSolver::ShiftedSolver(const System& system, const Jacobian& jacobian, double shift, std::span<const double> units)
+ShiftedInverse::ShiftedInverse(const System& system, const Jacobian& jacobian, double shift,
+                               std::span<const double> units)
     : units_(units.begin(), units.end()) {
   const CoupledMethod method = coupled_method(system, Precision::full);
   Jacobian scaled = in_units(jacobian, units);
@@ -73,21 +74,21 @@ ShiftedSolver::ShiftedSolver(const System& system, const Jacobian& jacobian, dou
   check(KSPSetFromOptions(solver_));
 }
 
-void ShiftedSolver::rescale(std::span<double> vector, int power) const {
+void ShiftedInverse::rescale(std::span<double> vector, int power) const {
   for (std::size_t k = 0; k < units_.size(); ++k) {
     const double factor = std::pow(units_[k], power);
     for (std::size_t i = k; i < vector.size(); i += units_.size()) vector[i] *= factor;
   }
 }
 
-void ShiftedSolver::solve(Vec load, Vec solution) const {
+void ShiftedInverse::solve(Vec load, Vec solution) const {
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPSolve(solver_, load, solution));
   check(KSPGetConvergedReason(solver_, &reason));
   if (reason < 0) fail(Status::numerical_failure, "a linear solve ended with {}", KSPConvergedReasons[reason]);
 }
 
-void ShiftedSolver::solve(std::span<double> vector) const {
+void ShiftedInverse::solve(std::span<double> vector) const {
   MPI_Comm comm = PetscObjectComm(reinterpret_cast<PetscObject>(static_cast<KSP>(solver_)));
   const auto members = static_cast<int>(units_.size());
   std::vector<double> load(vector.begin(), vector.end());

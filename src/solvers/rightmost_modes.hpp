@@ -10,10 +10,11 @@ struct Eigenmode {
   std::vector<double> real, imaginary;
 };
 
-/// Solves with shift - J, factorised once. Inside, member k is counted in units of units[k]. All members are collective.
-class ShiftedSolver {
+/// Solves with shift - J, factorised once. Inside, member k is counted in units of units[k]. All members are
+/// collective.
+class ShiftedInverse {
  public:
-  ShiftedSolver(const System& system, const Jacobian& jacobian, double shift, std::span<const double> units);
+  ShiftedInverse(const System& system, const Jacobian& jacobian, double shift, std::span<const double> units);
 
   /// In place. Throws a numerical failure if the matrix is singular, or an iteration does not converge.
   void solve(std::span<double> vector) const;
@@ -28,8 +29,8 @@ class ShiftedSolver {
   petsc::LinearSolver solver_;
 };
 
-/// The eigenvalues nearest the imaginary axis and beyond it, with their vectors. Unlike `rightmost_eigenvalues` it shifts
-/// to a point near the origin, which parts those that are about to cross far sooner. All members are collective.
+/// The eigenvalues nearest the imaginary axis and beyond it, with their vectors. Unlike `rightmost_eigenvalues` it
+/// shifts to a point near the origin, which parts those that are about to cross far sooner. All members are collective.
 class RightmostModes {
  public:
   RightmostModes(const System& system, const Jacobian& jacobian, std::span<const double> units);
@@ -44,7 +45,7 @@ class RightmostModes {
  private:
   const System& system_;
   double reach_, shift_, tolerance_;
-  ShiftedSolver inverse_;
+  ShiftedInverse inverse_;
   bool found_all_ = false;
 };
 
