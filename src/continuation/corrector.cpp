@@ -221,6 +221,12 @@ std::optional<CurvePoint> Corrector::across(const State& guess, const State& dir
   return solve(guess, direction, metric, false);
 }
 
+std::optional<CurvePoint> Corrector::near(const State& guess, const State& direction, const Metric& metric) {
+  constexpr double least_cosine = 0.4;  // between the direction and the key's axis
+  return solve(guess, direction, metric,
+               std::abs(direction.value) > least_cosine * metric.value_unit * metric.norm(direction));
+}
+
 std::optional<CurvePoint> Corrector::at_value(const State& guess, const State& direction, const Metric& metric) {
   return solve(guess, direction, metric, true);
 }

@@ -24,6 +24,9 @@ class Corrector {
 
   /// In the plane through the guess that is normal to the direction, as Keller's pseudo-arclength method has it.
   std::optional<CurvePoint> across(const State& guess, const State& direction, const Metric& metric);
+  /// Either of the two. Each new value of the key means a new grid and operators, so it is held where the branch is not
+  /// steep.
+  std::optional<CurvePoint> near(const State& guess, const State& direction, const Metric& metric);
   /// At exactly the guess's value of the key.
   std::optional<CurvePoint> at_value(const State& guess, const State& direction, const Metric& metric);
 

@@ -71,7 +71,8 @@ Slice::Slice(const SteadyEquations& equations, double key_value, bool passes_zer
       specification(with_signs(context.family.at(value), passes_zero ? equations.members : std::vector<int>())),
       problem(equations.is_one_cell ? Team(MPI_COMM_SELF) : context.family.team, specification,
               specification.domain.grid.with_cells(equations.cells), true, equations.conductance),
-      patch(patch_of(problem, context.anchor)) {
+      patch(patch_of(problem, context.anchor)),
+      least_units_(equations.least_units) {
   if (!equations.members.empty()) system.emplace(patch.restricted(equations.members));
   const Habitat& habitat = problem.habitat();
   const Region& region = patch.region();
@@ -112,7 +113,8 @@ Metric Slice::metric_at(const State& state) const {
   Metric metric{problem.team(), weights, {}, context.value_unit(state.value)};
   for (int s = 0; s < problem.species(); ++s) {
     const double size = std::sqrt(metric.mean_product(state.densities[s], state.densities[s]));
-    metric.units.push_back(unit_over_density * std::max(size, context.least_units[s]));
+    metric.units.push_back(unit_over_density *
+                           std::max(size, (least_units_.empty() ? context.least_units : least_units_)[s]));
   }
   return metric;
 }

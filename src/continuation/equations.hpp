@@ -42,7 +42,8 @@ struct SteadyEquations {
   bool is_one_cell = false;   ///< for uniform states, whose ripples are known in closed form
   bool is_continuum = false;  ///< whether those ripples are the continuous problem's, and not the grid's
   Conductance conductance = Conductance::along_link;
-  std::vector<Motion> motions{};  ///< those that move the branch's states, and so give them a neutral eigenvalue
+  std::vector<Motion> motions{};      ///< those that move the branch's states, and so give them a neutral eigenvalue
+  std::vector<double> least_units{};  ///< if the branch needs smaller ones than the others
 };
 
 SteadyEquations on_own_grid(const BranchContext& context, std::vector<int> members);
@@ -71,6 +72,9 @@ class Slice {
   std::optional<System> system;  ///< of the members; none in the empty habitat
   std::shared_ptr<const std::vector<double>> weights;
   double outline = 0;  ///< changes if the key moves the rim across a cell
+
+ private:
+  std::vector<double> least_units_;
 };
 
 /// The experiment's document with a value for the key.

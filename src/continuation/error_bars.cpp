@@ -18,7 +18,7 @@ std::optional<Event> find_again(const SteadyEquations& equations, const SignTest
                                 const Metric& metric, int unstable) {
   Corrector corrector(equations);
   const auto solve = [&](const Heading& from, double distance) {
-    std::optional<CurvePoint> point = corrector.across(sum(from.state, distance, from.tangent), from.tangent, metric);
+    std::optional<CurvePoint> point = corrector.near(sum(from.state, distance, from.tangent), from.tangent, metric);
     if (point && sign.kind == Kind::crossing) point->add_spectrum(equations, {unstable, &sign.space});
     return point;
   };

@@ -115,11 +115,11 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
     return sum(arc.at(distance), 1, sum(nearest.state, -1, arc.at(best.distance)));
   };
   double root = best.distance, doubt = 0, last_root = HUGE_VAL;
-  for (int evaluations = 0, failures = 0; low.value * high.value < 0; ++evaluations) {
+  for (int evaluations = 0, failures = 0; best.value != 0 && (low.value < 0) != (high.value < 0); ++evaluations) {
     const auto [estimate, lesser] = estimates(trials);
     constexpr int patient_evaluations = 6;  // after which every other one halves the bracket
-    const bool is_inside = estimate >= low.distance && estimate <= high.distance;
-    root = is_inside ? estimate : (low.distance + high.distance) / 2;
+    const bool is_inside = estimate > low.distance - tolerance && estimate < high.distance + tolerance;
+    root = is_inside ? std::clamp(estimate, low.distance, high.distance) : (low.distance + high.distance) / 2;
     doubt = is_inside ? std::abs(estimate - lesser) : high.distance - low.distance;
     if (std::abs(root - best.distance) < tolerance || std::abs(root - last_root) < tolerance ||
         high.distance - low.distance < tolerance)
@@ -128,8 +128,9 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
     double next = evaluations > patient_evaluations && evaluations % 2 == 0 ? (low.distance + high.distance) / 2 : root;
     constexpr double sidestep = 0.003;  // of the step: off a singular point, and still near it
     next += failures * sidestep * arc.length() * (next - low.distance < high.distance - next ? 1 : -1);
-    std::optional<CurvePoint> point = corrector.across(state_at(next), arc.normal(), arc.metric());
+    std::optional<CurvePoint> point = corrector.near(state_at(next), arc.normal(), arc.metric());
     if (point && sign.kind == Kind::crossing) point->add_spectrum(corrector.equations(), request);
+    if (point) next = arc.metric().dot(arc.normal(), sum(point->state, -1, from.state));
     const Trial trial{next, point ? sign.at(*point) : std::nan("")};
     if (!point || std::isnan(trial.value)) {
       ++failures;
@@ -140,6 +141,7 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
     if (next > low.distance && next < high.distance) ((trial.value < 0) == (low.value < 0) ? low : high) = trial;
     if (std::abs(trial.value) < std::abs(best.value)) best = trial, nearest = std::move(*point);
   }
+  if (best.value == 0) root = best.distance, doubt = 0;
   const double noise = sign.kind == Kind::crossing ? nearest.spectrum.noise : 0;
   const bool is_zero = std::abs(best.value) <= std::max({zero_share * largest, noise, 2 * tolerance * std::abs(slope)});
   if (!is_zero && sign.kind != Kind::negative) return {};

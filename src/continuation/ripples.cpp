@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "solvers/resolvent.hpp"
 #include "verdicts/turing.hpp"
 
 namespace ecotone {
@@ -15,34 +16,6 @@ constexpr double same_mu_within = 1e-11;
 
 bool has_plain_ripples(const Specification& specification) {
   return specification.is_ode() || (!specification.domain.inside && has_modes(specification));
-}
-
-/// Inverse iteration, in the real form of the complex matrix.
-std::vector<std::complex<double>> eigenvector(const Dense& matrix, std::complex<double> value) {
-  constexpr double offset_share = 1e-10;  // of the spectral radius, which keeps the matrix regular
-  constexpr int iterations = 3;
-  const std::size_t n = order_of(matrix);
-  const double radius = spectral_radius(eigenvalues(matrix));
-  value += offset_share * (radius > 0 ? radius : 1);
-  Dense real_form(4 * n * n);
-  for (std::size_t i = 0; i < 2 * n; ++i) {
-    for (std::size_t j = 0; j < n; ++j) real_form[i * 2 * n + i / n * n + j] = matrix[i % n * n + j];
-    real_form[i * 2 * n + i] -= value.real();
-    real_form[i * 2 * n + (i + n) % (2 * n)] = i < n ? value.imag() : -value.imag();
-  }
-  std::vector<std::complex<double>> vector;
-  for (std::size_t i = 0; i < n; ++i) vector.emplace_back(std::sqrt(static_cast<double>(i + 2)));
-  const std::optional<Dense> inverted = inverse(real_form);
-  for (int iteration = 0; iteration < iterations && inverted; ++iteration) {
-    std::vector<std::complex<double>> next(n);
-    for (std::size_t i = 0; i < n; ++i) {
-      for (std::size_t j = 0; j < n; ++j)
-        next[i] += std::complex((*inverted)[i * 2 * n + j], (*inverted)[(i + n) * 2 * n + j]) * vector[j];
-    }
-    const std::complex<double> largest = std::ranges::max(next, {}, [](const auto& entry) { return std::abs(entry); });
-    for (std::size_t i = 0; i < n; ++i) vector[i] = next[i] / largest;
-  }
-  return vector;
 }
 
 Ripples::Ripples(const SteadyEquations& equations, const Slice& slice, const State& state)

@@ -42,7 +42,4 @@ class Ripples {
   bool is_continuum_;
 };
 
-/// An eigenvector of a small matrix for a known eigenvalue, with its largest entry 1.
-std::vector<std::complex<double>> eigenvector(const Dense& matrix, std::complex<double> value);
-
 }  // namespace ecotone

@@ -4,6 +4,7 @@
 #include "continuation/symmetries.hpp"
 #include "solvers/cooperative.hpp"
 #include "solvers/local_spectra.hpp"
+#include "solvers/resolvent.hpp"
 #include "solvers/rightmost_modes.hpp"
 
 namespace ecotone {
@@ -200,7 +201,7 @@ void add_invader(const SteadyEquations& equations, const Slice& slice, const Sta
     rate = eigenvalues(matrix)[0].real();
     const auto amplitudes = eigenvector(matrix, rate);
     for (std::size_t k = 0; k < amplitudes.size(); ++k)
-      function.densities[population.members[k]][0] = amplitudes[k].real();
+      function.densities[population.members[k]][0] = std::abs(amplitudes[k]);
     result.noise = std::max(result.noise, reaction_rounding * size);
   } else {
     std::vector<double> packed;

@@ -128,7 +128,7 @@ class Stepper {
       guess.value = bound;
     }
     std::optional<CurvePoint> next = lands_on_bound ? corrector_.at_value(guess, here_.tangent, metric)
-                                                    : corrector_.across(guess, here_.tangent, metric);
+                                                    : corrector_.near(guess, here_.tangent, metric);
     if (!next) return retake(0.5, corrector_.failure());
     const double turn = metric.angle(here_.tangent, next->tangent);
     const double correction = metric.distance(next->state, guess);

@@ -60,6 +60,26 @@ double slope_of(const CurvePoint& point, const Outlet& outlet) {
   return point.tangent.value / outlet.metric.dot(point.tangent, outlet.way.tangent) / outlet.metric.value_unit;
 }
 
+/// An invader may never become as common as its unit supposes, as within a narrow window. The unit is lowered until
+/// its branch looks straight at the usual distance.
+void fit_units(const Population& invader, Outlet& outlet) {
+  constexpr double factor = 30;
+  constexpr int most_reductions = 5;
+  SteadyEquations& equations = outlet.equations;
+  if (equations.least_units.empty()) equations.least_units = equations.context->least_units;
+  Outlet trial = outlet;
+  for (int reduction = 0; reduction <= most_reductions; ++reduction) {
+    Corrector corrector(trial.equations);
+    const std::optional<Departure> departure = depart(corrector, trial, 1);
+    if (departure && factor * departure->amplitude > first_amplitude) {
+      outlet = trial;
+      return;
+    }
+    for (const int s : invader.members) trial.equations.least_units[s] /= factor, trial.metric.units[s] /= factor;
+    trial.way.tangent = trial.metric.normalised(trial.way.tangent);
+  }
+}
+
 }  // namespace
 
 Eigenspace::Vectors vectors_at(const Fork& fork) {
@@ -99,6 +119,7 @@ std::vector<Outlet> outlets_of(const Survey& survey, const Fork& fork) {
         outlet.equations.motions.push_back(motion);
     }
   }
+  if (fork.space.invader) fit_units(context.populations[*fork.space.invader], outlets.at(0));
   return outlets;
 }
 

@@ -1,10 +1,9 @@
 #include "verdicts/threshold.hpp"
 
-#include <numbers>
+#include <fmt/core.h>
 
-#include "formula/symbols.hpp"
 #include "petsc/specify_together.hpp"
-#include "text/fail.hpp"
+#include "verdicts/family_check.hpp"
 #include "verdicts/patch_thresholds.hpp"
 #include "verdicts/turing.hpp"
 
@@ -14,27 +13,6 @@ namespace {
 /// Two thresholds are one event if their error bars overlap, counting each as no more than the first share of its
 /// value, and at least the second.
 constexpr double widest_overlap = 1e-3, narrowest_overlap = 1e-9;
-
-void check_key(const Document& document, const std::string& key) {
-  const Words path = split_key(document.root, key);
-  const bool is_count = path.size() > 1 && path[0] == "domain" && path[1] == "cells";
-  const bool is_start = path.size() > 2 && path[0] == "species" && (path[2] == "initial" || path[2] == "history");
-  if (is_count || is_start ||
-      (path[0] != "model" && path[0] != "define" && path[0] != "domain" && path[0] != "species")) {
-    refuse(
-        "--vary {}: no verdict depends on this key; vary a parameter such as model.parameters.E, a diffusivity, a "
-        "boundary's beta, "
-        "domain.size.0 or a name under define",
-        key);
-  }
-  const Node* node = find_value(document.root, path);
-  if (node != nullptr && node->kind == Node::Kind::list && node->items.size() > 1) {
-    refuse(
-        "--vary {0}: this is a list; vary one entry, as in {0}.0, or write them all in terms of a name under define "
-        "and vary that",
-        key);
-  }
-}
 
 }  // namespace
 
@@ -78,18 +56,8 @@ Threshold invasion_threshold(const std::string& invasion, const Permanence& belo
 
 Thresholds find_thresholds(const Team& team, const Document& document, const std::string& key, double low,
                            double high) {
-  if (!(low < high) || !std::isfinite(high - low))
-    refuse("--between {} {}: give two finite numbers, the lower first", low, high);
-  check_key(document, key);
   const Family family(team, document, key, low, high);
-  (void)family.at(low);
-  (void)family.at(high);
-  const Specification typical = family.at(low + (high - low) / std::numbers::phi);  // unlikely to be a special value
-  const Words& unused = typical.unused_definitions;
-  if (std::count(unused.begin(), unused.end(), plain_symbols(key)) > 0)
-    refuse("--vary {}: no formula uses this name, so nothing depends on it", key);
-  if ((typical.forcing() & variable::time) != 0)
-    refuse("{}: coefficients depend on time, so there are no steady states and no thresholds", typical.kinetics.where);
+  const Specification typical = check_family(family, document, key);
 
   Thresholds result{key, low, high, {}, {}, {}};
   if (typical.has_uniform_states()) add_uniform_thresholds(family, result);

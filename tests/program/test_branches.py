@@ -168,7 +168,7 @@ def test_each_patch_has_its_own_branches():
 
 def test_a_river_has_its_critical_length():
     result = diagram(one_species("u*(1 - u)", "domain: {size: [3], cells: [50]}\nspecies:\n"
-                                 "  u: {diffusion: 1, velocity: [1], boundary: {left: no-flux, right: dirichlet}}"),
+                                 "  u: {diffusion: 1, velocity: [1], boundary: {x_min: no-flux, x_max: dirichlet}}"),
                      "domain.size.0", 1, 4)
     [invasion] = result["special"]
     assert_within_error(invasion, 2.4183991523, 1e-5, 1e-10)

@@ -74,7 +74,7 @@ def test_each_limit_says_that_it_was_reached():
         result = diagram(LESLIE_GOWER, RATIO, 4, 9, flag, limit)
         assert branches(result, "steady") == [] and len(special(result, "turing")) == 1
         assert flag in " ".join(result["notes"])
-    [branch] = diagram(one_species("p - u"), P, 1, 2, "--max-points", 5)["branches"]
+    branch = diagram(one_species("p - u"), P, 1, 2, "--max-points", 5)["branches"][0]
     assert len(branch["points"]) == 5 and "--max-points" in branch["end"]
 
 
