@@ -1,6 +1,7 @@
 #include "continuation/corrector.hpp"
 
 #include "continuation/motions.hpp"
+#include "continuation/symmetries.hpp"
 #include "solvers/local_spectra.hpp"
 #include "solvers/rightmost_modes.hpp"
 #include "text/fail.hpp"
@@ -24,13 +25,24 @@ constexpr double negative_rounding = 1e-13;
 /// A drift, over the pattern's amplitude and the reactions' rates, that a grid's pinning does not explain.
 constexpr double least_drift = 2e-3;
 
+/// In a wide habitat a front or a spot can shift almost freely, and rounding would shift it far. A symmetry rules that
+/// out.
+State kept_symmetric(const SteadyEquations& equations, State state) {
+  return equations.mirrors.empty() ? std::move(state)
+                                   : equations.context->symmetries->symmetrised(state, equations.mirrors);
+}
+
 /// The bordered matrix [J, dF/dp, G; N], factorised at one state and solved by block elimination. The columns of G are
 /// the neutral motions, whose speeds join the unknowns, and the rows of N are normals that hold the solution in place.
 class Bordered {
  public:
-  Bordered(std::shared_ptr<const Slice> slice, const State& state, const Metric& metric,
-           const std::vector<State>& neutral)
-      : slice_(std::move(slice)), metric_(metric), neutral_(neutral), is_one_cell_(state.is_one_cell) {
+  Bordered(const SteadyEquations& equations, std::shared_ptr<const Slice> slice, const State& state,
+           const Metric& metric, const std::vector<State>& neutral)
+      : equations_(equations),
+        slice_(std::move(slice)),
+        metric_(metric),
+        neutral_(neutral),
+        is_one_cell_(state.is_one_cell) {
     const System& system = slice_->system.value();
     const Jacobian jacobian = system.jacobian(0, system.pack(state.densities));
     const double radius = local_spectra(jacobian.blocks, system.team()).radius;
@@ -81,9 +93,10 @@ class Bordered {
   [[nodiscard]] State response(const State& load) const {
     std::vector<double> vector = slice_->to_vector(load.densities);
     solver_.value().solve(vector);
-    return {slice_->from_vector(vector), 0, is_one_cell_};
+    return kept_symmetric(equations_, {slice_->from_vector(vector), 0, is_one_cell_});
   }
 
+  const SteadyEquations& equations_;
   std::shared_ptr<const Slice> slice_;
   const Metric& metric_;
   const std::vector<State>& neutral_;
@@ -97,7 +110,7 @@ class Newton {
  public:
   Newton(const SteadyEquations& equations, State guess, const State& direction, const Metric& metric, bool holds_value)
       : equations_(equations),
-        state_(std::move(guess)),
+        state_(kept_symmetric(equations, std::move(guess))),
         direction_(direction),
         metric_(metric),
         holds_value_(holds_value) {}
@@ -105,7 +118,11 @@ class Newton {
   CurvePoint solve() {
     move_slice();
     if (slice_->system) {
-      neutral_ = neutral_directions(equations_.motions, *slice_, state_, metric_);
+      constexpr double free_share = 0.3;  // a mirror keeps a motion whole, or rules it out
+      for (const State& motion : neutral_directions(equations_.motions, *slice_, state_, metric_)) {
+        const State kept = kept_symmetric(equations_, motion);
+        if (metric_.norm(kept) > free_share) metric_.extend(neutral_, kept, free_share);
+      }
       speeds_.resize(neutral_.size());
       iterate();
     }
@@ -123,24 +140,23 @@ class Newton {
   }
 
  private:
-  /// Where the key moves the rim, a cell that joins the habitat starts from the mean.
+  /// Where the key moves a rim, a cell that joins starts from the mean.
   void move_slice() {
     if (slice_ && slice_->value == state_.value) return;
     slice_ = std::make_shared<const Slice>(equations_, state_.value);
-    if (!slice_->problem.habitat().is_shaped()) return;
     for (const int s : equations_.members) {
       const auto densities = state_.densities[s];
       const double mean = metric_.mean(densities);
       for (std::size_t i = 0; i < densities.size(); ++i) {
-        if ((*slice_->weights)[i] == 0) densities[i] = 0;
-        if ((*slice_->weights)[i] > 0 && (*metric_.weights)[i] == 0 && densities[i] == 0) densities[i] = mean;
+        if ((*slice_->zones[s])[i] == 0) densities[i] = 0;
+        if ((*slice_->zones[s])[i] > 0 && (*metric_.zones[s])[i] == 0 && densities[i] == 0) densities[i] = mean;
       }
     }
   }
 
   void factorise() {
     if (++factorisations_ > most_factorisations) fail(Status::numerical_failure, "Newton's method does not converge");
-    matrix_.emplace(slice_, state_, metric_, neutral_);
+    matrix_.emplace(equations_, slice_, state_, metric_, neutral_);
     if (!holds_value_) matrix_->set_border(slice_->key_derivative(state_), direction_);
   }
 
@@ -154,7 +170,7 @@ class Newton {
     bool is_stale = true;
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
       move_slice();
-      slice_->problem.confine(state_.densities);
+
       for (const int s : equations_.members) {
         for (double& density : state_.densities[s])
           density = density < 0 && density > -negative_rounding * metric_.units[s] ? 0 : density;
@@ -165,7 +181,7 @@ class Newton {
       if (is_stale || matrix_.value().slice().outline != slice_->outline) factorise();
       State change = matrix_.value().change(residual, speeds_);
       Metric here = metric_;
-      here.weights = slice_->weights;
+      here.zones = slice_->zones;
       const double size = here.norm(change);
       if (!(size < wild_change)) break;
       if (size < tolerance || (size < rounding_floor && size > slow_ratio * last)) {

@@ -68,6 +68,9 @@ void trace_patch(BranchContext context, std::optional<std::size_t> patch, const 
   std::iota(species.begin(), species.end(), 0);
   const Slice slice(on_own_grid(context, species), values.back(), false);
   context.populations = populations_on(slice.patch);
+  const auto outline_at = [&](double value) { return Slice(on_own_grid(context, {}), value).outline; };
+  context.moves_rim =
+      outline_at(context.family.low) != slice.outline || outline_at(context.family.high) != slice.outline;
   Survey survey(slice, settings, observer, diagram);
   survey.patch = patch;
   std::vector<State> states = starting_states(survey);

@@ -72,17 +72,26 @@ Slice::Slice(const SteadyEquations& equations, double key_value, bool passes_zer
       problem(equations.is_one_cell ? Team(MPI_COMM_SELF) : context.family.team, specification,
               specification.domain.grid.with_cells(equations.cells), true, equations.conductance),
       patch(patch_of(problem, context.anchor)),
-      least_units_(equations.least_units) {
+      equations_(equations),
+      passes_zero_(passes_zero) {
   if (!equations.members.empty()) system.emplace(patch.restricted(equations.members));
   const Habitat& habitat = problem.habitat();
   const Region& region = patch.region();
   std::vector<double> shares(problem.partition().owned().volume());
-  region.for_each([&](const Cell& cell, Index, Index offset) {
+  region.for_each([&](const Cell&, Index, Index offset) {
     shares[offset] = (habitat.is_shaped() ? habitat.weights()[offset] : 1) * problem.grid().cell_volume() / region.area;
-    outline += static_cast<double>(problem.grid().all().offset(cell) + 1);
   });
+  weights = std::make_shared<const std::vector<double>>(shares);
+  for (int s = 0; s < problem.species(); ++s) {
+    const bool is_confined = specification.species[s].transport.inside.has_value();
+    std::vector<double> zone = shares;
+    region.for_each([&](const Cell& cell, Index, Index offset) {
+      if (is_confined && !problem.habitat(s).is_active(cell)) zone[offset] = 0;
+      if (zone[offset] > 0) outline += static_cast<double>(problem.grid().all().offset(cell) + 1);
+    });
+    zones.push_back(is_confined ? std::make_shared<const std::vector<double>>(std::move(zone)) : weights);
+  }
   outline = problem.team().sum(outline);
-  weights = std::make_shared<const std::vector<double>>(std::move(shares));
 }
 
 std::vector<double> Slice::to_vector(const Fields& owned) const {
@@ -105,16 +114,24 @@ State Slice::residual(const State& state) const {
 }
 
 State Slice::key_derivative(const State& state) const {
+  // The residual jumps where a cell joins, so a difference must be taken to the side on which none does.
+  constexpr double step_share = 1e-5;
+  for (const double share : {step_share, -step_share}) {
+    const double step = share * context.value_unit(value);
+    if (!context.moves_rim || !context.is_in_range(value + step)) continue;
+    const Slice beside(equations_, value + step, passes_zero_);
+    if (beside.outline == outline) return sum(beside.residual(state), -1, residual(state)).scale(1 / step);
+  }
   ParameterDerivative derivative(system.value(), document_at(context.document, context.key, value), context.key);
   return {from_vector(derivative.at(0, system->pack(state.densities))), 0, state.is_one_cell};
 }
 
 Metric Slice::metric_at(const State& state) const {
-  Metric metric{problem.team(), weights, {}, context.value_unit(state.value)};
+  const std::vector<double>& least = equations_.least_units.empty() ? context.least_units : equations_.least_units;
+  Metric metric{problem.team(), weights, {}, context.value_unit(state.value), zones};
   for (int s = 0; s < problem.species(); ++s) {
     const double size = std::sqrt(metric.mean_product(state.densities[s], state.densities[s]));
-    metric.units.push_back(unit_over_density *
-                           std::max(size, (least_units_.empty() ? context.least_units : least_units_)[s]));
+    metric.units.push_back(unit_over_density * std::max(size, least[s]));
   }
   return metric;
 }

@@ -19,6 +19,7 @@ struct BranchContext {
   Populations populations{};
   std::vector<double> least_units{};  ///< for each species: below this density, changes count absolutely
   const Symmetries* symmetries = nullptr;
+  bool moves_rim = false;  ///< whether cells join or leave the habitat, or a species' zone, within the range
 
   /// The change in the key that counts as 1: the range, or less near zero where the range spans decades.
   [[nodiscard]] double value_unit(double value) const;
@@ -34,6 +35,12 @@ struct Motion {
   bool operator==(const Motion&) const = default;
 };
 
+/// Reflections of some axes, and an exchange of axes, about the middle of a patch.
+struct Mirror {
+  std::array<int, 3> source{0, 1, 2};
+  std::array<bool, 3> flips{};
+};
+
 /// F(w, p) = 0 for some species, on a grid whose numbers of cells stay the same as the key varies.
 struct SteadyEquations {
   const BranchContext* context = nullptr;
@@ -43,6 +50,7 @@ struct SteadyEquations {
   bool is_continuum = false;  ///< whether those ripples are the continuous problem's, and not the grid's
   Conductance conductance = Conductance::along_link;
   std::vector<Motion> motions{};      ///< those that move the branch's states, and so give them a neutral eigenvalue
+  std::vector<Mirror> mirrors{};      ///< those that leave its states as they are, which Newton's method then keeps so
   std::vector<double> least_units{};  ///< if the branch needs smaller ones than the others
 };
 
@@ -70,11 +78,13 @@ class Slice {
   Problem problem;
   System patch;                  ///< of every species
   std::optional<System> system;  ///< of the members; none in the empty habitat
-  std::shared_ptr<const std::vector<double>> weights;
-  double outline = 0;  ///< changes if the key moves the rim across a cell
+  CellWeights weights;
+  std::vector<CellWeights> zones;
+  double outline = 0;  ///< changes if the key moves a rim across a cell
 
  private:
-  std::vector<double> least_units_;
+  SteadyEquations equations_;
+  bool passes_zero_;
 };
 
 /// The experiment's document with a value for the key.

@@ -7,15 +7,17 @@ namespace {
 
 using Kind = SignTest::Kind;
 
-/// The search starts this far to either side of the event, and moves by no more than the second distance at a time.
-constexpr double first_offset = 1e-3, longest_move = 0.04;
+/// The search starts this far to either side of the event. Near a branch point, the difference between the grids can
+/// throw it off, and it is then tried from further away.
+constexpr std::array first_offsets{1e-3, 6e-3, 3e-2};
+constexpr double longest_move = 0.04;
 /// A move aims this far beyond the zero, so as to bracket it.
 constexpr double overshoot = 1.3;
 constexpr int most_moves = 8;
 
 /// The same event under slightly different equations, from a guess of its place.
 std::optional<Event> find_again(const SteadyEquations& equations, const SignTest& sign, const Heading& guess,
-                                const Metric& metric, int unstable) {
+                                const Metric& metric, int unstable, double first_offset) {
   Corrector corrector(equations);
   const auto solve = [&](const Heading& from, double distance) {
     std::optional<CurvePoint> point = corrector.near(sum(from.state, distance, from.tangent), from.tangent, metric);
@@ -36,6 +38,14 @@ std::optional<Event> find_again(const SteadyEquations& equations, const SignTest
     } else {
       ahead = std::exchange(behind, solve(*behind, -distance));
     }
+  }
+  return {};
+}
+
+std::optional<Event> find_again(const SteadyEquations& equations, const SignTest& sign, const Heading& guess,
+                                const Metric& metric, int unstable) {
+  for (const double offset : first_offsets) {
+    if (std::optional<Event> found = find_again(equations, sign, guess, metric, unstable, offset)) return found;
   }
   return {};
 }
@@ -111,6 +121,7 @@ ContinuousPlace continuous_place(const SteadyEquations& equations, const GridPla
 
   std::vector<double> values(plan.grids().size(), std::nan("")), frequencies = values;
   double noise = event.error;
+  other.mirrors.clear();  // they are those of the experiment's own grid
   for (std::size_t level = plan.first(); level < values.size(); ++level) {
     other.cells = plan.grids()[level].cells;
     other.conductance = plan.conductance(level);

@@ -44,16 +44,21 @@ std::array<double, 2> estimates(std::vector<Trial> trials) {
 int add_crossings(const CurvePoint& growing, const CurvePoint& other, std::vector<SignTest>& signs,
                   bool& is_explained) {
   const Family& family = other.slice->context.family;
-  const bool is_at_bound = other.state.value == family.low || other.state.value == family.high;
+  const auto is_at_bound = [&](const CurvePoint& one) {
+    return one.state.value == family.low || one.state.value == family.high;
+  };
   int count = 0;
   for (const Eigenspace& space : growing.spectrum.list) {
-    if (!growing.spectrum.grows(space)) continue;
+    if (space.value.real() <= 0) continue;
+    const bool grows = growing.spectrum.grows(space);
     const std::optional<Eigenspace> there = other.spectrum.counterpart(space);
-    if (!there && other.spectrum.is_complete && growing.spectrum.is_complete) is_explained = false;
+    if (!there && grows && other.spectrum.is_complete && growing.spectrum.is_complete) is_explained = false;
     if (!there || other.spectrum.grows(*there)) continue;
-    count += space.invader ? 0 : space.dimension();
-    // A range often ends where the model degenerates, as at a rate of zero.
-    if (!is_at_bound || there->value.real() < -other.spectrum.noise) signs.push_back({Kind::crossing, space});
+    count += grows && !space.invader ? space.dimension() : 0;
+    // One that only tends to zero has no sign. A range often ends where the model degenerates, as at a rate of zero.
+    const bool decays = there->value.real() < -other.spectrum.noise;
+    if (grows ? decays || (there->value.real() <= 0 && !is_at_bound(other)) : decays && !is_at_bound(growing))
+      signs.push_back({Kind::crossing, space});
   }
   return count;
 }
@@ -93,6 +98,16 @@ double SignTest::at(const CurvePoint& point) const {
   return point.metric.team.min(least);
 }
 
+bool is_fold(const Event& event) {
+  constexpr double upright_within = 1e-4, parallel_overlap = 0.9;
+  const Eigenspace& space = event.sign.space;
+  if (event.sign.kind == Kind::turn) return space.vectors || !space.ripples.empty();
+  const Metric& metric = event.nearest.metric;
+  return event.sign.kind == Kind::crossing && space.vectors && !space.invader && !space.is_pair() &&
+         std::abs(event.tangent.value) < upright_within * metric.value_unit &&
+         metric.overlap({event.tangent}, space.vectors->basis) > parallel_overlap;
+}
+
 bool is_negative(const CurvePoint& point, int species) {
   const double bound = -negative_beyond * point.metric.units[species];
   return !point.slice->context.typical.species[species].is_signed &&
@@ -101,7 +116,7 @@ bool is_negative(const CurvePoint& point, int species) {
 }
 
 std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const CurvePoint& from, const CurvePoint& to) {
-  const Arc arc(from, to, from.metric);
+  const Arc arc(from, to, from.metric.shared_with(to.metric));
   Trial low{0, sign.at(from)}, high{arc.length(), sign.at(to)};
   if (std::isnan(low.value + high.value) || !(arc.length() > 0)) return {};
   const double tolerance = tolerance_for(from), largest = std::max(std::abs(low.value), std::abs(high.value));
@@ -144,7 +159,7 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
   if (best.value == 0) root = best.distance, doubt = 0;
   const double noise = sign.kind == Kind::crossing ? nearest.spectrum.noise : 0;
   const bool is_zero = std::abs(best.value) <= std::max({zero_share * largest, noise, 2 * tolerance * std::abs(slope)});
-  if (!is_zero && sign.kind != Kind::negative) return {};
+  if (!is_zero && sign.kind != Kind::negative && !from.slice->context.moves_rim) return {};
 
   Event event{{state_at(root), arc.tangent(root)}, sign, root, 0, slope, {}};
   doubt += noise / std::abs(slope);

@@ -39,8 +39,9 @@ struct StepEvents {
 /// Both points have their spectra.
 StepEvents events_between(Corrector& corrector, const CurvePoint& from, const CurvePoint& to);
 
-/// Whether a turn is a fold. If it is not, the branch passes through one of greater symmetry.
-inline bool is_fold(const Event& turn) { return turn.sign.space.vectors || !turn.sign.space.ripples.empty(); }
+/// A turn that is no fold is where the branch passes through one of greater symmetry. A crossing can be a fold too, on
+/// a branch so upright that its turn is lost in rounding, as where two fronts are far apart.
+bool is_fold(const Event& event);
 
 /// The zero between two points; none if the quantity jumps there, or the branch does.
 std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const CurvePoint& from, const CurvePoint& to);

@@ -51,16 +51,26 @@ class Explorer {
   }
 
  private:
+  /// An invasion leads to a state that might as well have been a start. Uneven cycles are dear, and seldom matter where
+  /// they leave a state that is unstable anyway.
+  [[nodiscard]] int depth_beyond(const Fork& fork) const {
+    constexpr int dear_depth = 3;
+    if (fork.space.invader) return fork.lineage.depth + (survey_.settings.max_depth > 0 ? 0 : 1);
+    const bool is_uneven = fork.continuous.mu > 0 || fork.continuous.equilibrium.empty();
+    return fork.lineage.depth + (fork.space.is_pair() && is_uneven && fork.unstable > 0 ? dear_depth : 1);
+  }
+
   void take_next() {
-    if (!survey_.starts.empty()) {
+    const auto next = std::ranges::min_element(
+        survey_.forks, {}, [&](const Fork& one) { return std::pair(depth_beyond(one), one.unstable); });
+    // A branch that another has run into may yet be reached from a fork, which is its true parent.
+    if (next == survey_.forks.end() ||
+        (!survey_.starts.empty() && (!survey_.starts[0].junction || survey_.starts[0].depth < depth_beyond(*next)))) {
       const Start start = std::move(survey_.starts.front());
       survey_.starts.pop_front();
-      return follow(start);
+      if (!start.junction || !survey_.atlas[*start.junction].branch) follow(start);
+      return;
     }
-    const auto next = std::ranges::min_element(survey_.forks, {}, [](const Fork& one) {
-      return std::tuple(!one.space.invader, one.lineage.depth, one.unstable,
-                        one.continuous.mu > 0 && one.space.is_pair());
-    });
     const Fork fork = std::move(*next);
     survey_.forks.erase(next);
     if (!survey_.goes_on(fork.lineage.branch, fork.place.state.value, 0)) return;
@@ -98,6 +108,7 @@ class Explorer {
   void follow(const Start& start) {
     const std::vector<int> members = context_.members_of(start.state);
     if (survey_.atlas.branch_through(start.state, members, same_branch_within)) return;
+    if (members.empty() && std::exchange(has_empty_branch_, true)) return;
     const State guess = placed(start.state);
     SteadyEquations equations = guess.is_one_cell ? in_one_cell(context_, members) : on_own_grid(context_, members);
     const Slice slice(equations, guess.value);
@@ -105,6 +116,7 @@ class Explorer {
     for (const Motion& motion : context_.symmetries->motions()) {
       if (!guess.is_one_cell && is_moved_by(motion, slice, guess, metric)) equations.motions.push_back(motion);
     }
+    if (!guess.is_one_cell && !context_.moves_rim) equations.mirrors = context_.symmetries->keeping(guess, metric);
     Corrector corrector(equations);
     std::optional<CurvePoint> first = corrector.at_value(guess, along_key(guess), metric);
     if (!first) {
@@ -131,7 +143,7 @@ class Explorer {
     const auto most = static_cast<std::size_t>(survey_.settings.max_points - 1);
     const std::size_t used = halves.empty() ? 0 : halves[0].points.size();
     try {
-      if (!is_departure || log.add_step({}, first))
+      if (!is_departure || log.add_step({}, first, first.metric))
         step_along(survey_, corrector, lineage.branch, first, most - std::min(used, most), log);
     } catch (const Error& error) {
       if (error.status() != Status::numerical_failure && error.status() != Status::bad_input) throw;
@@ -143,8 +155,7 @@ class Explorer {
   void switch_at(const Fork& fork) {
     const bool is_invasion = fork.space.invader.has_value();
     if (is_invasion && survey_.atlas[fork.junction].is_invaded) return;
-    // An invasion leads to a state that might as well have been a start.
-    const int depth = fork.lineage.depth + (is_invasion && survey_.settings.max_depth > 0 ? 0 : 1);
+    const int depth = depth_beyond(fork);
     bool is_judged = is_invasion || judge_stripes(fork);
     const bool is_cheap = context_.typical.domain.grid.dimension < 2;
     if (!is_within_limits(depth) && (is_judged || !is_cheap) && survey_.atlas[fork.junction].ways.size() <= 2)
@@ -153,7 +164,7 @@ class Explorer {
     for (const Outlet& outlet : outlets_of(survey_, fork)) {
       Corrector corrector(outlet.equations);
       std::optional<Departure> departure;
-      if (!is_judged && (departure = depart(corrector, outlet, 1))) {
+      if (!is_judged && (departure = depart(corrector, fork, outlet, 1))) {
         diagram_.special[fork.special].criticality = criticality_of(corrector, outlet, *departure, fork.grows_above);
         is_judged = true;
       }
@@ -193,14 +204,14 @@ class Explorer {
       };
       if (is_followed({outlet.way.state, State(outlet.way.tangent).scale(side)})) continue;
       if (halves.empty() && !admits(depth)) return Exit::barred;
-      if (side < 0 || !departure) departure = depart(corrector, outlet, side);
+      if (side < 0 || !departure) departure = depart(corrector, fork, outlet, side);
       if (!departure || is_followed(departure->way)) continue;
-      CurvePoint& first = departure->first;
+      const CurvePoint& first = departure->first;
       if (first.travels || std::ranges::any_of(outlet.equations.members, [&](int s) { return is_negative(first, s); }))
         continue;
       atlas.follow(fork.junction, departure->way);
       atlas[fork.junction].is_invaded = true;
-      first.add_spectrum(outlet.equations, {fork.unstable});
+
       HalfBranchLog log(survey_, corrector, lineage, departure->way, fork.junction);
       go_on(corrector, lineage, first, halves, log, true);
     }
@@ -226,6 +237,9 @@ class Explorer {
     }
     branch.end = halves[0].end;
     if (has_both && halves[1].end != halves[0].end) branch.end += "; the other way, " + halves[1].end;
+    const auto is_at_bound = [](const HalfBranch& one) { return one.is_at_bound; };
+    if (has_both && std::ranges::all_of(halves, is_at_bound) && halves[0].end != halves[1].end)
+      branch.end = "reaches both ends of the range";
     branch.kind = std::ranges::all_of(branch.points, is_uniform) ? Branch::Kind::uniform : Branch::Kind::steady;
     append(std::move(branch));
   }
@@ -233,7 +247,7 @@ class Explorer {
   void append(Branch branch) {
     branch.id = next_number();
     branch.patch = survey_.patch;
-    if (branch.has_failed) survey_.note(fmt::format("branch {} {}", branch.id, branch.end));
+    if (branch.has_failed) survey_.note(fmt::format("branch {} is incomplete; its end: {}", branch.id, branch.end));
     diagram_.branches.push_back(std::move(branch));
     survey_.publish();
   }
@@ -254,7 +268,7 @@ class Explorer {
 
   void follow_cycles_from(const Fork& fork) {
     const HopfPoint hopf = hopf_point(fork);
-    const int depth = fork.lineage.depth + 1;
+    const int depth = depth_beyond(fork);
     if (hopf.equilibrium.empty() && context_.anchor)
       return survey_.note_once("cycles", "uneven cycles are not followed in a habitat of several patches");
     if (!hopf.equilibrium.empty() || context_.typical.domain.grid.dimension < 2 || is_within_limits(depth))
@@ -309,7 +323,7 @@ class Explorer {
   const BranchContext& context_;
   Diagram& diagram_;
   int too_deep_ = 0;
-  bool too_many_ = false;
+  bool too_many_ = false, has_empty_branch_ = false;
 };
 
 }  // namespace

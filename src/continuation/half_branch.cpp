@@ -25,8 +25,6 @@ Heading reversed(Heading heading) {
 
 }  // namespace
 
-std::string range_end(double value) { return fmt::format("reaches the end of the range at {:.8g}", value); }
-
 HalfBranchLog::HalfBranchLog(Survey& survey, Corrector& corrector, Lineage lineage, Heading origin,
                              std::optional<std::size_t> junction)
     : survey_(survey),
@@ -44,7 +42,13 @@ void HalfBranchLog::finish(std::string end, bool has_failed) {
   half.is_closed = half.end == loop_end;
 }
 
-bool HalfBranchLog::add_step(std::vector<Event> events, const CurvePoint& point) {
+void HalfBranchLog::finish_at_bound(double value) {
+  finish(fmt::format("reaches the end of the range at {:.8g}", value));
+  half.is_at_bound = true;
+}
+
+bool HalfBranchLog::add_step(std::vector<Event> events, const CurvePoint& point, Metric metric) {
+  metric_ = std::move(metric);
   for (Event& event : events) {
     for (const double value : survey_.settings.at) {
       if (std::abs(value - event.state.value) <= same_value_within * point.metric.value_unit) event.state.value = value;
@@ -68,17 +72,20 @@ bool HalfBranchLog::advance(const Heading& to, const CurvePoint& near) {
   std::ranges::sort(values, {}, [&](double value) { return sign * value; });
   values.erase(std::unique(values.begin(), values.end()), values.end());
   for (const double value : values) {
-    const Arc arc(position_, to, near.metric);
+    const Arc arc(position_, to, metric_);
     const double distance = arc.distance_to(value);
     Heading guess{arc.at(distance), arc.tangent(distance)};
     guess.state.value = value;
     const bool is_wanted = value != until && (value == last || std::ranges::count(survey_.settings.at, value) > 0);
+    if (context.moves_rim) {  // no curve passes through a cell that joins
+      if (const auto exact = corrector_.at_value(guess.state, guess.tangent, metric_)) guess.state = exact->state;
+    }
     const bool goes_on = pass_sample(guess.state);
     if (is_wanted || !goes_on) add_point_at(guess, near);
     if (!goes_on) return false;
   }
-  if (last != until) finish(range_end(last));
-  travelled_ += near.metric.distance(to.state, position_.state);
+  if (last != until) finish_at_bound(last);
+  travelled_ += metric_.distance(to.state, position_.state);
   position_ = to;
   return last == until;
 }
@@ -104,8 +111,8 @@ bool HalfBranchLog::pass_sample(State state) {
 }
 
 void HalfBranchLog::add_point_at(const Heading& guess, const CurvePoint& near) {
-  std::optional<CurvePoint> point = corrector_.at_value(guess.state, guess.tangent, near.metric);
-  if (!point || near.metric.distance(point->state, guess.state) > largest_correction) {
+  std::optional<CurvePoint> point = corrector_.at_value(guess.state, guess.tangent, metric_);
+  if (!point || metric_.distance(point->state, guess.state) > largest_correction) {
     return survey_.note(fmt::format("branch {} passes {}, but has no point there: {}", lineage_.branch,
                                     guess.state.value, point ? "the search left the branch" : corrector_.failure()));
   }
@@ -130,7 +137,7 @@ bool HalfBranchLog::add_event(Event& event) {
   half.points.push_back(survey_.record(event.state, event.nearest, true, is_touching ? &*nearest : &event.sign.space));
   survey_.atlas.mark(event.state, equations_.members, lineage_.branch);
   const bool is_hopf = event.sign.kind == Kind::crossing && event.sign.space.is_pair();
-  if (!is_hopf && !(event.sign.kind == Kind::turn && is_fold(event))) return add_junction(event);
+  if (!is_hopf && !is_fold(event)) return add_junction(event);
   ContinuousPlace place = continuous_place(equations_, survey_.plan, event);
   const std::size_t special = add_special(event, place);
   if (is_hopf) add_fork(event, std::move(place), special, 0);
@@ -155,7 +162,7 @@ bool HalfBranchLog::add_junction(const Event& event) {
       junction.tangent = event.tangent;
       add_fork(event, std::move(place), junction.special, number);
     } else {
-      add_start_beside(event.state, lineage_.depth + 1);
+      add_start_beside(event.state, number);
     }
   }
   if (junction.invader) return true;
@@ -193,13 +200,14 @@ void HalfBranchLog::add_vanishing(Event& event) {
   }
   found.state = event.state;
   const std::optional<std::size_t> known = survey_.atlas.find(found);
-  Junction& junction = survey_.atlas[known ? *known : survey_.atlas.add(std::move(found))];
+  const std::size_t number = known ? *known : survey_.atlas.add(std::move(found));
+  Junction& junction = survey_.atlas[number];
   junction.is_invaded = true;
   half.points.push_back(survey_.record(event.state, event.nearest, !known, &event.sign.space));
   half.invaded = junction.branch;
   if (!known) {
     junction.special = add_special(event, continuous_place(equations_, survey_.plan, event));
-    add_start_beside(event.state, lineage_.depth + 1);
+    add_start_beside(event.state, number);
   }
   finish(fmt::format("{} vanishes at {:.8g}{}, and beyond would be negative",
                      survey_.diagram.species[event.sign.species], event.state.value,
@@ -218,19 +226,16 @@ std::size_t HalfBranchLog::add_special(const Event& event, const ContinuousPlace
 
 void HalfBranchLog::add_fork(const Event& event, ContinuousPlace place, std::size_t special, std::size_t junction) {
   const Eigenspaces& spectrum = event.nearest.spectrum;
-  int unstable = 0;
-  for (const Eigenspace& one : spectrum.list)
-    unstable +=
-        spectrum.grows(one) && one.value.real() > 2 * std::abs(event.sign.space.value.real()) ? one.dimension() : 0;
+  const int unstable = spectrum.growing_beyond(2 * std::abs(event.sign.space.value.real()));
   survey_.forks.push_back({equations_, lineage_, event, event.sign.space, event.slope * event.tangent.value > 0,
                            unstable, std::move(place), half.points.back(), special, junction});
 }
 
-void HalfBranchLog::add_start_beside(State state, int depth) {
+void HalfBranchLog::add_start_beside(State state, std::size_t junction) {
   const BranchContext& context = survey_.context;
   const double offset = junction_offset * context.value_unit(state.value);
   state.value += context.is_in_range(state.value + offset) ? offset : -offset;
-  survey_.starts.push_back({std::move(state), depth, lineage_.branch});
+  survey_.starts.push_back({std::move(state), lineage_.depth + 1, lineage_.branch, junction});
 }
 
 }  // namespace ecotone

@@ -10,7 +10,7 @@ struct HalfBranch {
   /// Entries of the diagram's special points, each with its place among those points.
   std::vector<std::pair<std::size_t, std::size_t>> special;
   std::string end;
-  bool has_failed = false, is_closed = false;
+  bool has_failed = false, is_closed = false, is_at_bound = false;
   std::optional<int> invaded{};  ///< the branch on which it ends as a population vanishes
 };
 
@@ -23,8 +23,9 @@ class HalfBranchLog {
                 std::optional<std::size_t> junction);
 
   /// Goes on to a point through the events on the way. Returns false if the half has ended.
-  bool add_step(std::vector<Event> events, const CurvePoint& point);
+  bool add_step(std::vector<Event> events, const CurvePoint& point, Metric metric);
   void finish(std::string end, bool has_failed = false);
+  void finish_at_bound(double value);
 
   HalfBranch half;
 
@@ -38,20 +39,18 @@ class HalfBranchLog {
   std::size_t add_special(const Event& event, const ContinuousPlace& place, std::optional<std::size_t> replaced = {});
   void add_fork(const Event& event, ContinuousPlace place, std::size_t special, std::size_t junction);
   /// For the branch that this one has run into, where that is not known yet.
-  void add_start_beside(State state, int depth);
+  void add_start_beside(State state, std::size_t junction);
 
   Survey& survey_;
   Corrector& corrector_;
   const SteadyEquations& equations_;
   Lineage lineage_;
   Heading position_;
+  Metric metric_;  ///< of the step
   State origin_;
   std::optional<std::size_t> junction_;
   int number_;
   double travelled_ = 0;
 };
-
-/// Why a branch ends at a bound of the range.
-std::string range_end(double value);
 
 }  // namespace ecotone

@@ -115,7 +115,7 @@ class GridSpectrum {
     const Symmetries& symmetries = *equations_.context->symmetries;
     const bool is_own_grid = equations_.cells == equations_.context->typical.domain.grid.cells;
     const auto mirrors = is_own_grid && slice_.problem.grid().dimension > 1 ? symmetries.keeping(state_, metric_)
-                                                                            : std::vector<Symmetries::Mirror>();
+                                                                            : std::vector<Mirror>();
     for (std::size_t k = 0; k < spaces_.size(); ++k) {
       for (const Motion& motion : symmetries.motions()) {
         if (std::ranges::count(equations_.motions, motion) == 0) add_moved(motion, k);
@@ -218,6 +218,12 @@ void add_invader(const SteadyEquations& equations, const Slice& slice, const Sta
 int Eigenspaces::unstable() const {
   int count = 0;
   for (const Eigenspace& space : list) count += grows(space) && !space.invader ? space.dimension() : 0;
+  return count;
+}
+
+int Eigenspaces::growing_beyond(double rate) const {
+  int count = 0;
+  for (const Eigenspace& space : list) count += grows(space) && space.value.real() > rate ? space.dimension() : 0;
   return count;
 }
 

@@ -18,6 +18,8 @@ struct Eigenspaces {
   [[nodiscard]] bool grows(const Eigenspace& space) const { return space.value.real() > noise; }
   /// How many of the members' own eigenvalues grow.
   [[nodiscard]] int unstable() const;
+  /// How many grow faster than a rate, with the invaders.
+  [[nodiscard]] int growing_beyond(double rate) const;
   /// What has become of an eigenvalue of a nearby state. Collective.
   [[nodiscard]] std::optional<Eigenspace> counterpart(const Eigenspace& other) const;
 };

@@ -23,6 +23,16 @@ State sum(State state, double factor, const State& other) {
 
 State along_key(const State& like) { return {{like.densities.species(), like.densities.cells()}, 1, like.is_one_cell}; }
 
+Metric Metric::shared_with(const Metric& other) const {
+  Metric shared = *this;
+  for (std::size_t s = 0; s < zones.size(); ++s) {
+    std::vector<double> both = *zones[s];
+    for (std::size_t i = 0; i < both.size(); ++i) both[i] = (*other.zones[s])[i] > 0 ? both[i] : 0;
+    shared.zones[s] = std::make_shared<const std::vector<double>>(std::move(both));
+  }
+  return shared;
+}
+
 double Metric::mean(std::span<const double> values) const {
   double total = 0;
   for (std::size_t i = 0; i < values.size(); ++i) total += (*weights)[i] * values[i];
@@ -47,7 +57,7 @@ double Metric::mean_product(std::span<const double> a, std::span<const double> b
 double Metric::dot(const State& a, const State& b) const {
   double total = 0;
   for (int s = 0; s < a.densities.species(); ++s)
-    total += weighted_product(*weights, a.densities[s], b.densities[s]) / (units[s] * units[s]);
+    total += weighted_product(*zones[s], a.densities[s], b.densities[s]) / (units[s] * units[s]);
   return team.sum(total) + a.value * b.value / (value_unit * value_unit);
 }
 

@@ -18,13 +18,20 @@ State sum(State state, double factor, const State& other);
 /// The direction in which the key alone rises.
 State along_key(const State& like);
 
+/// Each owned cell's share of the habitat.
+using CellWeights = std::shared_ptr<const std::vector<double>>;
+
 /// The inner product in which steps and angles are measured: the mean over the habitat, with each species and the key
 /// counted in a unit of its own. All members are collective.
 struct Metric {
   Team team{MPI_COMM_SELF};
-  std::shared_ptr<const std::vector<double>> weights;  ///< of the owned cells; over all ranks they add up to 1
+  CellWeights weights;
   std::vector<double> units;
   double value_unit = 1;
+  std::vector<CellWeights> zones{};  ///< the same for each species, and zero where it cannot live
+
+  /// Without the cells that another lacks. Where the key moves a rim, a density jumps as its cell joins or leaves.
+  [[nodiscard]] Metric shared_with(const Metric& other) const;
 
   [[nodiscard]] double mean(std::span<const double> values) const;
   [[nodiscard]] double mean_product(std::span<const double> a, std::span<const double> b) const;

@@ -13,6 +13,8 @@ constexpr double usual_turn = 0.15, largest_turn = 0.35;
 constexpr double largest_correction = 0.3;
 /// What a step this short does not resolve is a corner or a jump of the equations, and is passed.
 constexpr double finest_step = 1e-4;
+/// The equations jump a little each time that a rim enters a cell, so there any step as short as the first is passed.
+constexpr double largest_rim_jump = 0.03;
 /// So many steps of a half may be taken again to account for the spectrum.
 constexpr int most_retakes = 60;
 /// In the key's unit: a branch that comes this near to a bound, where the model is singular, has reached it.
@@ -36,6 +38,7 @@ class Stepper {
 
   void run(std::size_t most_points) {
     for (;;) {
+      if (room() == 0) return log_.finish_at_bound(here_.state.value);
       const std::string end = reason_to_end(most_points);
       if (!end.empty()) return log_.finish(end);
       std::optional<CurvePoint> next;
@@ -52,7 +55,7 @@ class Stepper {
                         "listed there; --max-unstable raises the limit",
                         branch_, next->state.value));
       }
-      if (!log_.add_step(std::move(events), *next)) return;
+      if (!log_.add_step(std::move(events), *next, next->metric.shared_with(here_.metric))) return;
       behind_ = std::exchange(here_, std::move(*next));
       behind_->slice.reset();
     }
@@ -73,7 +76,7 @@ class Stepper {
   std::string reason_to_end(std::size_t most_points) {
     const double value = here_.state.value, rate = std::abs(here_.tangent.value) / here_.metric.value_unit;
     const std::size_t points = log_.half.points.size();
-    if (room() == 0) return range_end(value);
+
     if (!survey_.goes_on(branch_, value, points)) return fmt::format("was stopped at {:.8g}", value);
     if (points >= most_points)
       return fmt::format("has reached the limit of points at {:.8g}; --max-points raises it", value);
@@ -104,7 +107,7 @@ class Stepper {
   /// Along the tangent, and the bend of the last step.
   [[nodiscard]] State predicted(double step) const {
     State guess = sum(here_.state, step, here_.tangent);
-    if (!behind_ || step < finest_step) return guess;
+    if (!behind_ || step < finest_step || context_.moves_rim) return guess;
     const State bend = sum(here_.tangent, -1, here_.metric.normalised(behind_->tangent));
     if (here_.metric.norm(bend) > largest_turn) return guess;
     return sum(std::move(guess), step * step / (2 * here_.metric.distance(here_.state, behind_->state)), bend);
@@ -118,7 +121,7 @@ class Stepper {
 
   /// None if the step must be taken again, shorter.
   std::optional<CurvePoint> attempt(std::vector<Event>& events) {
-    const Metric& metric = here_.metric;
+    Metric metric = here_.metric;
     State guess = predicted(step_);
     const bool lands_on_bound = !context_.is_in_range(guess.value);
     if (lands_on_bound) {
@@ -130,14 +133,16 @@ class Stepper {
     std::optional<CurvePoint> next = lands_on_bound ? corrector_.at_value(guess, here_.tangent, metric)
                                                     : corrector_.near(guess, here_.tangent, metric);
     if (!next) return retake(0.5, corrector_.failure());
+    metric = metric.shared_with(next->metric);
     const double turn = metric.angle(here_.tangent, next->tangent);
     const double correction = metric.distance(next->state, guess);
     const bool is_smooth = turn < largest_turn && correction < largest_correction * step_;
-    if ((!is_smooth && (step_ > finest_step || correction > first_step)) || has_lost_a_population(*next))
+    if ((!is_smooth && (step_ > finest_ || correction > (context_.moves_rim ? largest_rim_jump : first_step))) ||
+        has_lost_a_population(*next))
       return retake(0.5, "it bends too sharply");
     next->add_spectrum(corrector_.equations(), {here_.spectrum.unstable()});
 
-    const bool may_retake = step_ > finest_step && retakes_ < most_retakes;
+    const bool may_retake = step_ > finest_ && retakes_ < most_retakes;
     if (const std::optional<double> share = may_retake ? narrow_window(*next) : std::nullopt) {
       ++retakes_;
       return retake(*share, failure_);
@@ -148,7 +153,7 @@ class Stepper {
       return retake(0.5, failure_);
     }
     step_ = std::min(step_ * std::clamp(usual_turn / turn, 0.5, 2.0), longest_step);
-    if (!is_smooth || !found.is_explained) step_ = std::max(step_, first_step);
+    if (!is_smooth || !found.is_explained || context_.moves_rim) step_ = std::max(step_, first_step);
     if (!found.is_explained && here_.spectrum.is_complete && next->spectrum.is_complete) {
       survey_.note_once(
           fmt::format("jump {}", branch_),
@@ -182,7 +187,7 @@ class Stepper {
   /// its last three values suggests that.
   [[nodiscard]] std::optional<double> narrow_window(const CurvePoint& next) const {
     constexpr double near_share = 0.3, margin = 0.02;
-    if (!behind_ || (here_.tangent.value < 0) != (next.tangent.value < 0)) return {};
+    if (!behind_ || context_.moves_rim || (here_.tangent.value < 0) != (next.tangent.value < 0)) return {};
     const double before = here_.metric.distance(here_.state, behind_->state),
                  after = here_.metric.distance(next.state, here_.state);
     for (const Eigenspace& space : here_.spectrum.list) {
@@ -209,7 +214,7 @@ class Stepper {
   std::optional<CurvePoint> behind_;
   std::vector<double> first_units_;
   bool was_resolved_;
-  double step_ = first_step;
+  double step_ = first_step, finest_ = context_.moves_rim ? first_step : finest_step;
   int retakes_ = 0;
   std::string failure_;
 };

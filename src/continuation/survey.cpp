@@ -103,6 +103,8 @@ SpecialPoint Survey::describe(const Event& event, const ContinuousPlace& place, 
     special.description = fmt::format("the branch turns back{}; it exists {}",
                                       is_fold(event) ? "" : " where it meets one of greater symmetry",
                                       event.slope > 0 ? "above" : "below");
+  } else if (is_fold(event)) {
+    special.description = "the branch turns back, while the key hardly changes";
   } else if (event.sign.kind == SignTest::Kind::vanishing) {
     special.kind = Kind::permanence;
     special.criticality = Criticality::transcritical;

@@ -20,6 +20,7 @@ struct Start {
   State state;
   int depth = 0;
   std::optional<int> parent{};
+  std::optional<std::size_t> junction{};  ///< beside which it lies, if a branch has run into this one
 };
 
 /// A special point from which other branches leave.

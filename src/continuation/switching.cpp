@@ -23,7 +23,7 @@ std::vector<State> adapted(std::vector<State> basis, const State& state, const M
   constexpr double significant_share = 0.3;
   if (basis.size() < 2) return basis;
   std::vector<State> result;
-  for (const Symmetries::Mirror& mirror : symmetries.keeping(state, metric)) {
+  for (const Mirror& mirror : symmetries.keeping(state, metric)) {
     for (const double sign : {1.0, -1.0}) {
       std::vector<State> kept;
       bool is_reflection = true;
@@ -60,6 +60,27 @@ double slope_of(const CurvePoint& point, const Outlet& outlet) {
   return point.tangent.value / outlet.metric.dot(point.tangent, outlet.way.tangent) / outlet.metric.value_unit;
 }
 
+std::optional<Departure> step_out(Corrector& corrector, const Outlet& outlet, double side, double amplitude) {
+  const Metric& metric = outlet.metric;
+  const State& junction = outlet.way.state;
+  const State direction = State(outlet.way.tangent).scale(side);
+  // On a disk the branch leaves from a little aside, as the grid splits the eigenvalue. No shorter step changes that.
+  const bool is_approximate = outlet.equations.context->symmetries->is_approximate();
+  std::optional<Departure> found;
+  for (int attempt = 0; attempt < most_attempts; ++attempt, amplitude /= 3) {
+    std::optional<CurvePoint> point = corrector.across(sum(junction, amplitude, direction), direction, metric);
+    if (!point) continue;
+    const State chord = sum(point->state, -1, junction), tangent = metric.normalised(point->tangent);
+    const bool is_straight = metric.angle(chord, tangent) < largest_bend;
+    if (metric.norm(chord) > furthest_first_point || (found && !is_straight)) continue;
+    // The chord of a parabola has the mean direction of its ends.
+    const State way = is_straight ? metric.normalised(sum(metric.normalised(chord).scale(2), -1, tangent)) : tangent;
+    found = Departure{{junction, way}, std::move(*point), side * amplitude};
+    if (is_straight || is_approximate) break;
+  }
+  return found;
+}
+
 /// An invader may never become as common as its unit supposes, as within a narrow window. The unit is lowered until
 /// its branch looks straight at the usual distance.
 void fit_units(const Population& invader, Outlet& outlet) {
@@ -70,7 +91,7 @@ void fit_units(const Population& invader, Outlet& outlet) {
   Outlet trial = outlet;
   for (int reduction = 0; reduction <= most_reductions; ++reduction) {
     Corrector corrector(trial.equations);
-    const std::optional<Departure> departure = depart(corrector, trial, 1);
+    const std::optional<Departure> departure = step_out(corrector, trial, 1, first_amplitude);
     if (departure && factor * departure->amplitude > first_amplitude) {
       outlet = trial;
       return;
@@ -113,6 +134,9 @@ std::vector<Outlet> outlets_of(const Survey& survey, const Fork& fork) {
   for (const State& direction : with_combinations(basis)) {
     Outlet& outlet = outlets.emplace_back(
         Outlet{equations, {state, metric.normalised(metric.beside(direction, {through}))}, metric});
+    if (!equations.is_one_cell && !context.moves_rim)
+      outlet.equations.mirrors =
+          context.symmetries->keeping(sum(state, furthest_first_point, outlet.way.tangent), metric);
     for (const Motion& motion : context.symmetries->motions()) {
       if (!equations.is_one_cell && std::ranges::count(equations.motions, motion) == 0 &&
           is_moved_by(motion, slice, direction, metric))
@@ -123,26 +147,26 @@ std::vector<Outlet> outlets_of(const Survey& survey, const Fork& fork) {
   return outlets;
 }
 
-std::optional<Departure> depart(Corrector& corrector, const Outlet& outlet, double side) {
-  const Metric& metric = outlet.metric;
-  const State& junction = outlet.way.state;
-  const State direction = State(outlet.way.tangent).scale(side);
-  // On a disk the branch leaves from a little aside, as the grid splits the eigenvalue. No shorter step changes that.
-  const bool is_approximate = outlet.equations.context->symmetries->is_approximate();
-  std::optional<Departure> found;
+std::optional<Departure> depart(Corrector& corrector, const Fork& fork, const Outlet& outlet, double side) {
+  constexpr int most_approaches = 3;
+  constexpr double approach_factor = 5;
+  std::optional<Departure> furthest;
   double amplitude = first_amplitude;
-  for (int attempt = 0; attempt < most_attempts; ++attempt, amplitude /= 3) {
-    std::optional<CurvePoint> point = corrector.across(sum(junction, amplitude, direction), direction, metric);
-    if (!point) continue;
-    const State chord = sum(point->state, -1, junction), tangent = metric.normalised(point->tangent);
-    const bool is_straight = metric.angle(chord, tangent) < largest_bend;
-    if (metric.norm(chord) > furthest_first_point || (found && !is_straight)) continue;
-    // The chord of a parabola has the mean direction of its ends.
-    const State way = is_straight ? metric.normalised(sum(metric.normalised(chord).scale(2), -1, tangent)) : tangent;
-    found = Departure{{junction, way}, std::move(*point), side * amplitude};
-    if (is_straight || is_approximate) break;
+  for (int approach = 0; approach < most_approaches; ++approach) {
+    std::optional<Departure> departure = step_out(corrector, outlet, side, amplitude);
+    if (!departure) break;
+    CurvePoint& first = departure->first;
+    first.add_spectrum(outlet.equations, {fork.unstable});
+    // The two branches exchange stability. At a multiple eigenvalue, any number of its copies may grow.
+    const int added = first.spectrum.growing_beyond(0) - fork.unstable;
+    const bool is_on_growing_side = (first.state.value > fork.place.state.value) == fork.grows_above;
+    const bool is_expected = fork.space.multiplicity == 1 ? added == (is_on_growing_side ? 0 : 1)
+                                                          : added >= 0 && added <= fork.space.multiplicity;
+    if (is_expected || !first.spectrum.is_complete) return departure;
+    amplitude = std::abs(departure->amplitude) / approach_factor;
+    if (!furthest) furthest = std::move(departure);
   }
-  return found;
+  return furthest;
 }
 
 /// With p = p0 + a e + b e^2 + c e^3 along the branch, slopes at four amplitudes e give a and b, each twice.

@@ -23,8 +23,8 @@ struct Departure {
   double amplitude = 0;  ///< along the outlet
 };
 
-/// `side` is 1 or -1.
-std::optional<Departure> depart(Corrector& corrector, const Outlet& outlet, double side);
+/// `side` is 1 or -1. The first point has its spectrum, and lies so near that no other eigenvalue has crossed.
+std::optional<Departure> depart(Corrector& corrector, const Fork& fork, const Outlet& outlet, double side);
 
 /// From how the key changes along the new branch, on this grid.
 Criticality criticality_of(Corrector& corrector, const Outlet& outlet, const Departure& departure, bool grows_above);

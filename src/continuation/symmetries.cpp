@@ -123,7 +123,14 @@ State Symmetries::image(const Mirror& mirror, const State& state) const {
   return result;
 }
 
-std::vector<Symmetries::Mirror> Symmetries::keeping(const State& state, const Metric& metric) const {
+State Symmetries::symmetrised(const State& state, const std::vector<Mirror>& mirrors) const {
+  State total = state;
+  for (const Mirror& mirror : mirrors) total.add(1, image(mirror, state));
+  total.scale(1 / static_cast<double>(mirrors.size() + 1)).value = state.value;
+  return total;
+}
+
+std::vector<Mirror> Symmetries::keeping(const State& state, const Metric& metric) const {
   std::vector<Mirror> kept;
   std::copy_if(mirrors_.begin() + 1, mirrors_.end(), std::back_inserter(kept),
                [&](const Mirror& mirror) { return metric.distance(image(mirror, state), state) <= symmetric_within; });

@@ -8,12 +8,6 @@ namespace ecotone {
 /// collective.
 class Symmetries {
  public:
-  /// Reflections of some axes, and an exchange of axes, about the middle of the patch.
-  struct Mirror {
-    std::array<int, 3> source{0, 1, 2};
-    std::array<bool, 3> flips{};
-  };
-
   /// Keeps the mirrors that commute with the residual at two values of the key.
   Symmetries(const Slice& one, const Slice& other);
 
@@ -22,6 +16,8 @@ class Symmetries {
   [[nodiscard]] bool is_approximate() const { return std::ranges::any_of(motions_, &Motion::is_turn); }
 
   [[nodiscard]] State image(const Mirror& mirror, const State& state) const;
+  /// The mean of a state and its images under mirrors that make a group with the identity.
+  [[nodiscard]] State symmetrised(const State& state, const std::vector<Mirror>& mirrors) const;
   /// The mirrors that leave a state as it is, but for the identity.
   [[nodiscard]] std::vector<Mirror> keeping(const State& state, const Metric& metric) const;
   /// The image of a state, and of a direction from it, that lies nearest to another state.

@@ -24,6 +24,8 @@ function diagramTraces({ branches, special }, heightsOf) {
     let isNamed = false;
     for (const heightOf of heightsOf(branch)) {
       for (const { stable, places } of stabilityRuns(branch, special)) {
+        // Two halves can coincide, and their dashes must not fill each other's gaps.
+        if (branch.points[places[0]].value > branch.points[places.at(-1)].value) places.reverse();
         const some = places.map((k) => branch.points[k]);
         traces.push({ x: some.map((point) => point.value), y: some.map(heightOf), customdata: places.map((k) => [branch.id, k]), name, legendgroup: name,
           mode: some.length > 1 ? "lines" : "markers", showlegend: false, marker: { color: branchColour(branch.id) },
@@ -36,7 +38,7 @@ function diagramTraces({ branches, special }, heightsOf) {
   for (const kind of distinct(special.map((one) => one.kind))) {
     const marks = special.filter((one) => one.kind === kind).flatMap((one) =>
       heightsOf(branches[one.branch]).map((heightOf) => ({ one, point: branches[one.branch].points[one.point], heightOf })));
-    traces.push({ x: marks.map(({ point }) => point.value), y: marks.map(({ point, heightOf }) => heightOf(point)), mode: "markers", name: kind,
+    traces.push({ x: marks.map(({ point }) => point.value), y: marks.map(({ point, heightOf }) => heightOf(point)), mode: "markers", name: kind, legendrank: 1,
       customdata: marks.map(({ one }) => [one.branch, one.point]), text: marks.map(({ one }) => plain(one.description)), cliponaxis: false,
       marker: { symbol: SPECIAL_SYMBOLS[kind], size: 10, color: "#fff", line: { color: "#000", width: 1.5 } } });
   }

@@ -21,8 +21,9 @@ function showAnswers() {
   else if (data.series) answers.push("This run has not finished.");
   if (data.branches) {
     const { status, branches, special, key, range } = data.branches;
-    answers.push(`For ${key} from ${range[0]} to ${range[1]}, branches: ${branches.length}; special points: ${special.length}.` +
-      (status === "completed" ? "" : " The search did not finish.") + " The other results here are for the file's own value.");
+    const counted = (list, one, several) => `${list.length} ${list.length === 1 ? one : several}`;
+    answers.push(`${status === "completed" ? "Found" : "Stopped early, with"} ${counted(branches, "branch", "branches")} and ` +
+      `${counted(special, "special point", "special points")} for ${key} between ${range[0]} and ${range[1]}. The verdicts are for the file's own value.`);
   }
   if (data.verification) {
     const count = (status) => data.verification.checks.filter((check) => check.status === status).length;
@@ -33,7 +34,7 @@ function showAnswers() {
 }
 
 function showEquations() {
-  const parent = section("Equations", "Each species w obeys ∂w/∂t = div(d grad w) + reaction, with these reactions." +
+  const parent = section("Equations", "Each species w obeys ∂w/∂t = −div(flux) + reaction, with these reactions. With diffusion d alone, the flux is −d grad w." +
     (data.sweep ? " The varied keys replace the values here." : ""));
   add(parent, "pre", data.equations.join("\n") + (data.values.length ? "\n\n" + data.values.join(",  ") : "")).style.whiteSpace = "pre-wrap";
 }

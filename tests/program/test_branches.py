@@ -1,5 +1,5 @@
 """Branches of steady states and their special points, against closed forms and reference values."""
-from math import cosh, log, pi, sqrt
+from math import cosh, log, pi, sqrt, tan, tanh
 
 import numpy as np
 import pytest
@@ -86,6 +86,31 @@ def test_a_key_may_move_the_rim():
     [invasion] = result["special"]
     assert_within_error(invasion, jn_zeros(0, 1)[0], 0.02)
     assert [branch["points"][-1]["value"] for branch in result["branches"]] == [3.2, 3.2]
+
+
+def test_a_key_may_move_a_protection_zone():
+    text = """
+model: {name: leslie-gower, parameters: {alpha: 3, beta: 0.2, omega: 0.5, b: 0.5, gamma: 0.5}}
+define: {width: 2}
+domain: {size: [10], cells: [100]}
+species: {prey: {diffusion: 1}, predator: {diffusion: 1, inside: x > width}}
+"""
+    result = diagram(text, "define.width", 0.2, 3, "--at", 2)
+    assert len(result["branches"]) == 4 and not any(branch["failed"] for branch in result["branches"])
+    [alone] = [point for point in points_at(result, 2, "steady") if point["max"]["prey"] == 0]
+    assert alone["leading"][0] == approx(0.6230947142, abs=1e-3)
+    # The prey's rate is 1 within the zone and 1 - 3*0.5/(0.2 + 0.25) beyond, and its eigenfunction's slopes must meet.
+    decay = sqrt(3*0.5/0.45 - 1)
+    assert_within_error(result["special"][0], brentq(lambda w: tan(w) - decay*tanh(decay*(10 - w)), 0.5, 1.5), 1e-3)
+
+
+def test_fronts_that_are_far_apart_stay_in_place():
+    """The unstable state is then Nagumo's pulse, which can shift almost freely."""
+    result = diagram(one_species("u*(1 - u)*(u - 0.2)", "domain: {size: [20], cells: [201]}\n"
+                                 "species: {u: {diffusion: 1, boundary: dirichlet}}"), "domain.size.0", 5, 80, "--at", 80)
+    assert [one["kind"] for one in result["special"]] == ["fold"]
+    pulse = min(points_at(result, 80, "steady"), key=lambda point: point["max"]["u"])
+    assert pulse["max"]["u"] == approx(0.8 - sqrt(0.24), rel=2e-3) and not pulse["stable"]
 
 
 def test_an_isola_closes():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from diagrams import LESLIE_GOWER, RATIO
 from gis import write_grid
 from harness import CONFIGS, TURING, ecotone, table, wait_for, write
 from selenium import webdriver
@@ -147,3 +148,26 @@ def test_names_stay_text(browser, show):
 def test_a_large_run_makes_a_small_page(show):
     show("run", write(TURING), sets={"domain.cells": "[600, 600]", "time.end": 6e-4, "output.every": 1e-5})
     assert Path("out/report.html").stat().st_size < 20e6
+
+
+@pytest.mark.parametrize("domain, part", [("{size: [8], cells: [30]}", "y"), ("{size: [8, 3], cells: [12, 4]}", "z")])
+def test_a_click_on_a_branch_shows_its_fields(browser, show, domain, part):
+    text = show("continue", write(LESLIE_GOWER), "--vary", RATIO, "--between", 4, 9, sets={"domain": domain})
+    assert "turing" in text and "supercritical" in text
+    wait_for(lambda: browser.find_elements(By.ID, "diagram"))
+    lines = browser.execute_script("""return document.getElementById('diagram').data
+        .filter((one) => one.customdata && one.line).map((one) => [one.name, one.line.dash, one.x[0], one.x.at(-1)])""")
+    onset = pytest.approx(4.88, abs=0.02)
+    assert lines[3:] == [["3 uniform", "solid", 4, onset], ["3 uniform", "dash", onset, 9],
+                         ["4 steady", "solid", onset, 9]]
+
+    row = [row for row in table("out/branches.csv") if row["branch"] == "4"][-3]
+    plot = browser.find_element(By.ID, "diagram")
+    x, y = browser.execute_script("""const [plot, x, y] = arguments, {xaxis, yaxis} = plot._fullLayout;
+        plot.scrollIntoView();
+        return [xaxis._offset + xaxis.d2p(x) - plot.clientWidth/2, yaxis._offset + yaxis.d2p(y) - plot.clientHeight/2]
+        """, plot, float(row["value"]), float(row["prey_max"]))
+    ActionChains(browser).move_to_element_with_offset(plot, x, y).pause(0.2).click().perform()
+    wait_for(lambda: f"Branch 4 at {float(row['value']):.8g}: stable" in browser.find_element(By.ID, "page").text)
+    prey = browser.execute_script(f"return document.querySelectorAll('.js-plotly-plot')[1].data[0].{part}")
+    assert [np.min(prey), np.max(prey)] == pytest.approx([float(row["prey_min"]), float(row["prey_max"])])
