@@ -121,13 +121,16 @@ ContinuousPlace continuous_place(const SteadyEquations& equations, const GridPla
 
   std::vector<double> values(plan.grids().size(), std::nan("")), frequencies = values;
   double noise = event.error;
+  Event source = event;   // on the finest grid so far
   other.mirrors.clear();  // they are those of the experiment's own grid
   for (std::size_t level = plan.first(); level < values.size(); ++level) {
     other.cells = plan.grids()[level].cells;
     other.conductance = plan.conductance(level);
     const bool is_own = other.cells == equations.cells && other.conductance == equations.conductance;
-    const std::optional<Event> found = is_own ? event : on_other_grid(other, event, event.nearest.spectrum.unstable());
+    const std::optional<Event> found = is_own ? event : on_other_grid(other, source, event.nearest.spectrum.unstable());
     if (!found) continue;
+    const bool is_finer = found->nearest.slice->problem.grid().count() > source.nearest.slice->problem.grid().count();
+    if (is_finer) source = *found;
     values[level] = found->state.value;
     frequencies[level] = found->sign.space.value.imag();
     noise = std::max(noise, found->error);
