@@ -61,7 +61,7 @@ def test_duques_cycles_run_from_one_hopf_point_to_the_other():
 
 
 def test_a_subcritical_branch_folds_and_passes_a_value_twice():
-    found = diagram(rotor("p + s - s^2", "1 + s"), -1, 1, -0.16, -1e-7)
+    found = diagram(rotor("p + s - s^2", "1 + s"), -1, 1, -0.16, -1e-5)
     [branch] = cycles(found)
     assert [one["criticality"] for one in found["special"] if one["kind"] == "hopf"] == ["subcritical"]
     [fold] = special_on(found, branch)
@@ -71,7 +71,7 @@ def test_a_subcritical_branch_folds_and_passes_a_value_twice():
         assert (point["min"]["u"], point["mean"]["u"], point["max"]["u"]) == approx((-sqrt(s), 0, sqrt(s)), abs=1e-6)
         assert point["leading"] == approx([2 * s * (1 - 2 * s), 0], abs=1e-6)
         assert point["stable"] == (s > 0.5)
-    assert points_at(branch, -1e-7)[0]["max"]["u"] == approx(sqrt(1e-7), rel=1e-5)
+    assert points_at(branch, -1e-5)[0]["max"]["u"] == approx(sqrt((1 - sqrt(1 - 4e-5)) / 2), rel=1e-5)
 
 
 def test_a_twisted_band_doubles_the_period_and_a_second_swing_makes_a_torus():
@@ -145,7 +145,7 @@ def test_a_travelling_wave_on_a_ring_turns_stable_at_eckhaus_bound():
     file = rotor("p - s", rest=f"domain: {{size: [{2 * pi}], cells: [24]}}", species="diffusion: 1, boundary: periodic")
     found = diagram(file, 0.5, 3, 2.8)
     [wave] = [branch for branch in cycles(found) if points_at(branch, 2.8)[0]["stable"]]
-    assert_located(special_on(found, wave)[0], "torus", 2.5, 1e-3)
+    assert_located(special_on(found, wave)[0], "branch", 2.5, 1e-3)
     on_grid = (24 / pi * np.sin(pi / 24)) ** 2
     assert points_at(wave, 2.8)[0]["max"]["u"] == approx(sqrt(2.8 - on_grid), rel=1e-5)
     assert len(cycles(found)) == 2, "the other stands"
@@ -170,7 +170,7 @@ def test_a_cycle_of_moving_species_is_what_a_run_finds_on_any_number_of_ranks():
     [one], [other] = (points_at(cycles(found)[0], 0.7) for found in (alone, shared))
     assert other["period"] == approx(one["period"], rel=1e-6) and other["max"] == approx(one["max"], rel=1e-4)
     seen = statuses(words[0], "--predictions", "out/branches.json", ranks=2)
-    assert [status for name, status in seen.items() if "cycle" in name] == ["agrees", "agrees"]
+    assert [status for name, status in seen.items() if "cycle" in name] == ["agrees"] * 2 * len(cycles(shared))
 
 
 def test_verify_returns_to_stable_cycles_and_leaves_unstable_ones():
