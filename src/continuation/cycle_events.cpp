@@ -105,7 +105,9 @@ class Chord {
       result.value = orbit.value;
       return result;
     };
-    return {other, moved(from_), moved(from_.plus(1, change_)), metric_.key_unit};
+    // Interpolation can break a symmetry, which Newton's method cannot mend next to a branch point.
+    const Chord rough(other, moved(from_), moved(from_.plus(1, change_)), metric_.key_unit);
+    return {other, rough.at(0), rough.at(1), metric_.key_unit};
   }
 
  private:

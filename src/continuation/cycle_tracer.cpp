@@ -71,9 +71,11 @@ struct CycleTracer::Trial {
   bool is_past_end = false;  ///< so that this cycle is not part of the branch
 };
 
-CycleTracer::CycleTracer(CycleFamily family, const Orbit& hopf, const Orbit& swing, std::vector<double> requested)
+CycleTracer::CycleTracer(CycleFamily family, const Orbit& hopf, const Orbit& swing, std::vector<double> requested,
+                         HabitatModes modes)
     : family_(std::move(family)),
       requested_(std::move(requested)),
+      modes_(std::move(modes)),
       metric_(family_.chart.metric(hopf, family_.high - family_.low)),
       last_{hopf, {}, {}, statistics_of(hopf, CycleEquations(family_, hopf.value))},
       base_(hopf),
@@ -141,7 +143,7 @@ CycleTracer::Trial CycleTracer::try_step(double length) {
   // Through a cycle with more symmetry, or with half the period, the branch would go on to its own mirror image.
   if (turns && !is_still && tangent.log_period * direction.log_period < 0 && steps_ > 0 &&
       unstable_count(trial.cycle.floquet) == unstable_count(last_.floquet)) {
-    trial.end = "it joins a branch of more symmetric cycles";
+    trial.end = fmt::format("joins a branch of more symmetric cycles near {:.5g}", point.value);
     trial.is_past_end = true;
   }
   const Specification& specification = linearised.equations().specification();
@@ -149,11 +151,11 @@ CycleTracer::Trial CycleTracer::try_step(double length) {
     if (specification.species[s].is_signed) continue;
     const std::string& name = specification.species[s].name;
     if (point.min[s] < -negative_share * point.max[s]) {
-      trial.end = fmt::format("the density of {} turns negative", name);
+      trial.end = fmt::format("has {} turn negative near {:.5g}", name, point.value);
       trial.is_past_end = true;
     } else if (family_.chart.is_logarithmic(s) && point.min[s] < least_density_share * point.max[s] &&
                trial.end.empty()) {
-      trial.end = fmt::format("{} falls below {:g} of its peak in each cycle", name, least_density_share);
+      trial.end = fmt::format("has {} fall below {:g} of its peak at {:.8g}", name, least_density_share, point.value);
     }
   }
   if (trial.is_past_end) {
@@ -161,10 +163,10 @@ CycleTracer::Trial CycleTracer::try_step(double length) {
     return trial;
   }
   if (nears_infinite_period(last_.point, point))
-    trial.end = "the period grows without bound, as the cycle runs into a steady state";
+    trial.end = fmt::format("runs into a steady state at {:.8g}, where its period grows without bound", point.value);
   if (orbit.period() > longest_period_ratio * first_period_)
-    trial.end = fmt::format("the period has grown {:g} times", longest_period_ratio);
-  if (lands) trial.end = "it reaches the end of the range";
+    trial.end = fmt::format("has {:g} times its first period at {:.8g}", longest_period_ratio, point.value);
+  if (lands) trial.end = fmt::format("reaches the end of the range at {:.8g}", bound);
   trial.events = events_in({last_, trial.cycle, metric_, turns || is_still}, family_, requested_, modes_);
   return trial;
 }
@@ -214,15 +216,14 @@ void CycleTracer::close_at_hopf(CycleProgress& progress) {
   record(hopf, {}, progress);
   is_last_recorded_ = true;
   progress.closing_hopf = hopf.orbit.value;
-  progress.end = "it shrinks into a Hopf point";
+  progress.end = fmt::format("shrinks into a Hopf point at {:.6g}", hopf.orbit.value);
 }
 
 void CycleTracer::end_in_failure(const std::string& reason, CycleProgress& progress) const {
   const double to_bound = std::min(base_.value - family_.low, family_.high - base_.value);
   progress.has_failed = to_bound > still_key_share * key_scale() + corner_step * std::abs(tangent_.value);
-  progress.end = progress.has_failed
-                     ? fmt::format("the cycle could not be followed past {:.8g}: {}", base_.value, reason)
-                     : "it reaches the end of the range";
+  progress.end = progress.has_failed ? fmt::format("could not be followed past {:.8g}: {}", base_.value, reason)
+                                     : fmt::format("tends to the end of the range, and is left at {:.8g}", base_.value);
 }
 
 CycleProgress CycleTracer::advance() {

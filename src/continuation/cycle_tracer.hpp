@@ -22,7 +22,8 @@ struct CycleProgress {
 class CycleTracer {
  public:
   /// `hopf` is the steady state as an orbit with the period of small swings, and `swing` is their shape.
-  CycleTracer(CycleFamily family, const Orbit& hopf, const Orbit& swing, std::vector<double> requested);
+  CycleTracer(CycleFamily family, const Orbit& hopf, const Orbit& swing, std::vector<double> requested,
+              HabitatModes modes);
 
   /// One step. It has no records where the diagram would not show the change.
   CycleProgress advance();

@@ -112,7 +112,7 @@ CycleTracer make_tracer(const Family& family, const HopfPoint& hopf, const Start
     chart.clear_empty(change);
     return change;
   });
-  return {cycles, rest, swing, settings.at};
+  return {cycles, rest, swing, settings.at, HabitatModes(hopf.anchor)};
 }
 
 /// The same normal form on a grid twice as coarse or as fine, at the same value of the key.
@@ -191,9 +191,10 @@ CycleBranch follow_cycles(const Family& family, const HopfPoint& hopf, const Bra
     branch.end = progress.end;
     branch.has_failed = progress.has_failed;
     result.closing_hopf = progress.closing_hopf;
-    if (branch.end.empty() && !goes_on) branch.end = "it was stopped";
+    if (branch.end.empty() && !goes_on) branch.end = fmt::format("was stopped at {:.8g}", branch.points.back().value);
     if (branch.end.empty() && std::ssize(branch.points) >= settings.max_points)
-      branch.end = fmt::format("it has reached the limit of {} points", settings.max_points);
+      branch.end =
+          fmt::format("has reached the limit of points at {:.8g}; --max-points raises it", branch.points.back().value);
   }
   return result;
 }

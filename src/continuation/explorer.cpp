@@ -243,6 +243,7 @@ class Explorer {
     hopf.value = fork.place.state.value;
     hopf.frequency = fork.space.value.imag();
     hopf.multiplicity = fork.space.multiplicity;
+    hopf.anchor = context_.anchor;
     if (fork.continuous.mu == 0) hopf.equilibrium = fork.continuous.equilibrium;
     if (!hopf.equilibrium.empty()) return hopf;
     Eigenspace::Vectors vectors = vectors_at(fork);

@@ -90,7 +90,8 @@ Floquet line_floquet(const LinearisedOrbit& linearised) {
     linearised.carry(to);
     for (const Vector& direction : neutral) take_out(direction, to);
   };
-  const OuterEigenvalues outer = outer_eigenvalues(map, linearised.orbit().size);
+  const bool is_ring = linearised.equations().specification().domain.periodic[0];  // where waves run either way
+  const OuterEigenvalues outer = outer_eigenvalues(map, linearised.orbit().size, is_ring ? 2 : 1);
   if (outer.values.empty()) fail(Status::numerical_failure, "the Floquet multipliers are not finite");
   double misfit = 0;
   for (const Vector& direction : neutral) {

@@ -48,12 +48,20 @@ std::vector<Estimate> modes_of_box(const Domain& domain) {
   return list;
 }
 
-std::vector<Estimate> modes_of_shape(const Specification& specification) {
+std::vector<Estimate> modes_of_shape(const Specification& specification, const std::optional<Point>& anchor) {
   const GridSequence grids(Team(MPI_COMM_SELF), specification, GridPlan(specification, Effort::coupled));
   EigenSettings laplacian{{{1, {}}, {}}, {0, {}}, shape_modes_listed + static_cast<int>(grids.patches())};
   for (int face = 0; face < 2 * specification.domain.grid.dimension; ++face)
     laplacian.transport.boundary.at(face).periodic = specification.domain.periodic.at(face / 2);
-  std::vector<Estimate> list = solve_eigen_problem(grids, laplacian).spectrum;
+  EigenRequest request;
+  if (anchor) {
+    const Grid& grid = specification.domain.grid;
+    Point point{};
+    for (int axis = 0; axis < grid.dimension; ++axis)
+      point.at(axis) = grid.origin.at(axis) + anchor->at(axis) * grid.size.at(axis);
+    request.patch = std::max(regions_at(grids.own().regions, {point})[0], 0);
+  }
+  std::vector<Estimate> list = solve_eigen_problem(grids, laplacian, request).spectrum;
   double largest = 0;
   for (Estimate& mode : list) largest = std::max(largest, mode.value = -mode.value);
   std::erase_if(list, [&](const Estimate& mode) { return mode.value <= zero_within * largest; });
@@ -65,7 +73,7 @@ std::vector<Estimate> modes_of_shape(const Specification& specification) {
 void HabitatModes::list(const Specification& specification) {
   std::vector<double> habitat = numbers_of(specification.domain);
   if (habitat == habitat_) return;
-  lowest_ = specification.domain.inside ? modes_of_shape(specification) : modes_of_box(specification.domain);
+  lowest_ = specification.domain.inside ? modes_of_shape(specification, anchor_) : modes_of_box(specification.domain);
   if (lowest_.empty()) fail(Status::numerical_failure, "the habitat's modes could not be found");
   std::ranges::sort(lowest_, {}, &Estimate::value);
   habitat_ = std::move(habitat);

@@ -14,6 +14,9 @@ struct RippleGrowth {
 /// The Laplacian's eigenvalues above zero, which are kept while the habitat stays the same. Works on this rank alone.
 class HabitatModes {
  public:
+  /// Those of all patches, or of that which holds a point given in shares of the box.
+  explicit HabitatModes(std::optional<Point> anchor = {}) : anchor_(anchor) {}
+
   /// The experiment must have modes. None if nothing moves.
   [[nodiscard]] std::optional<RippleGrowth> fastest(const LinearisedOrbit& linearised);
 
@@ -25,6 +28,7 @@ class HabitatModes {
   /// How far a true mode may lie from this one.
   [[nodiscard]] double uncertainty(double mu) const;
 
+  std::optional<Point> anchor_;
   std::vector<double> habitat_;  ///< the numbers that describe it
   std::vector<Estimate> lowest_;
 };

@@ -16,6 +16,7 @@ struct HopfPoint {
   /// Otherwise these, on all owned cells: J (real + i imaginary) = i frequency (real + i imaginary).
   Fields state, real, imaginary;
   int multiplicity = 1;
+  std::optional<Point> anchor;  ///< a point of its patch, in shares of the box; none for a connected habitat
 };
 
 /// A branch of cycles. The caller numbers it, and fills in `parent`, `SpecialPoint::branch` and `frame`.

@@ -27,7 +27,7 @@ Spectrum ritz_values(const std::vector<std::vector<double>>& columns) {
   const std::size_t n = columns.size();
   Dense hessenberg(n * n);
   for (std::size_t j = 0; j < n; ++j) {
-    for (std::size_t i = 0; i < std::min(j + 2, n); ++i) hessenberg[i * n + j] = columns[j][i];
+    for (std::size_t i = 0; i < std::min(columns[j].size(), n); ++i) hessenberg[i * n + j] = columns[j][i];
   }
   Spectrum values = eigenvalues(hessenberg);
   std::ranges::stable_sort(values, std::greater<>(), [](const auto& one) { return std::abs(one); });
@@ -64,30 +64,40 @@ std::vector<double> solve_by_gmres(const LinearMap& map, std::vector<double> rig
   return solution;
 }
 
-OuterEigenvalues outer_eigenvalues(const LinearMap& map, std::size_t size) {
+OuterEigenvalues outer_eigenvalues(const LinearMap& map, std::size_t size, std::size_t multiplicity) {
   std::vector<std::vector<double>> basis, columns;
-  std::vector<double> start(size), next(size);
-  for (std::size_t i = 0; i < size; ++i) start[i] = std::sin(std::pow(static_cast<double>(i + 1), 2));
-  map(start, next);  // which leaves the part of the noise that lasts
-  OuterEigenvalues result;
-  double length = std::sqrt(dot(next, next));
-  if (length == 0) return {{0}, 0};
-  for (std::size_t look = fewest_vectors; std::isfinite(length);) {
-    for (double& entry : next) entry /= length;
-    basis.push_back(next);
-    map(basis.back(), next);
-    const double image = std::sqrt(dot(next, next));
-    auto& column = columns.emplace_back(basis.size());
+  // The parts of a vector's image along the basis, which gains what is left.
+  const auto expand = [&](const std::vector<double>& vector) {
+    std::vector<double> image(size), parts(basis.size());
+    map(vector, image);
+    const double whole = std::sqrt(dot(image, image));
     for (int pass = 0; pass < 2; ++pass) {
       for (std::size_t k = 0; k < basis.size(); ++k) {
-        const double part = dot(basis[k], next);
-        column[k] += part;
-        for (std::size_t i = 0; i < size; ++i) next[i] -= part * basis[k][i];
+        const double part = dot(basis[k], image);
+        parts[k] += part;
+        for (std::size_t i = 0; i < size; ++i) image[i] -= part * basis[k][i];
       }
     }
-    column.push_back(length = std::sqrt(dot(next, next)));
-    if (length <= invariant_within * image || basis.size() == size) return {ritz_values(columns), 0};
-    if (basis.size() < look || !std::isfinite(length)) continue;
+    const double left = std::sqrt(dot(image, image));
+    if (left <= invariant_within * whole || basis.size() == size) return parts;
+    for (double& entry : image) entry /= left;
+    basis.push_back(std::move(image));
+    parts.push_back(left);
+    return parts;
+  };
+  for (std::size_t k = 0; k < multiplicity; ++k) {
+    std::vector<double> noise(size);
+    for (std::size_t i = 0; i < size; ++i) noise[i] = std::sin(std::pow(static_cast<double>(k * size + i + 1), 2));
+    if (!is_finite(expand(noise))) return {};
+  }
+  if (basis.empty()) return {{0}, 0};
+
+  OuterEigenvalues result;
+  for (std::size_t look = fewest_vectors * multiplicity; true;) {
+    columns.push_back(expand(basis[columns.size()]));
+    if (!is_finite(columns.back())) return {};
+    if (columns.size() == basis.size()) return {ritz_values(columns), 0};
+    if (columns.size() < look) continue;
 
     const Spectrum earlier = std::exchange(result.values, ritz_values(columns));
     bool has_settled = true;
@@ -101,7 +111,6 @@ OuterEigenvalues outer_eigenvalues(const LinearMap& map, std::size_t size) {
     if (has_settled || look >= most_vectors) return result;
     look += std::max<std::size_t>(look / 4, 4);
   }
-  return {};
 }
 
 }  // namespace ecotone

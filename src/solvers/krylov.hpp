@@ -19,8 +19,8 @@ struct OuterEigenvalues {
   double error = 0;  ///< relative, of those outside the unit circle and of the first within
 };
 
-/// By Arnoldi's method. Where the spectrum crowds, as that of an immobile species does, it ends with a larger error
-/// where a solver that waits for eigenvectors would give nothing.
-OuterEigenvalues outer_eigenvalues(const LinearMap& map, std::size_t size);
+/// By Arnoldi's method, from as many vectors as an eigenvalue may have. Where the spectrum crowds, as that of an
+/// immobile species does, it ends with a larger error where a solver that waits for eigenvectors would give nothing.
+OuterEigenvalues outer_eigenvalues(const LinearMap& map, std::size_t size, std::size_t multiplicity);
 
 }  // namespace ecotone

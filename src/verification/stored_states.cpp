@@ -156,7 +156,7 @@ class ClaimTest {
 
 bool starts_from_frame(const Specification& specification) {
   return std::ranges::any_of(specification.input_files, [](const auto& input) {
-    return input.first.ends_with(".initial") && input.second.extension() == ".h5";
+    return input.first.ends_with(".initial.file") && input.second.extension() == ".h5";
   });
 }
 
@@ -203,14 +203,12 @@ BranchPoint read_point(const json& given, const Words& species) {
 
 /// With the numbers of their branches.
 std::vector<std::pair<int, BranchPoint>> stored_points(const json& diagram, const Words& species) {
+  std::vector<double> special;  // a branch starts at its parent's special point, and has the frame too
+  for (const json& one : diagram.at("special")) special.push_back(one.at("value_grid"));
   std::vector<std::pair<int, BranchPoint>> points;
   for (const json& branch : diagram.at("branches")) {
-    for (std::size_t place = 0; const json& point : branch.at("points")) {
-      const bool is_special = std::ranges::any_of(diagram.at("special"), [&](const json& one) {
-        return one.at("branch") == branch.at("id") && one.at("point") == place;
-      });
-      ++place;
-      if (!is_special && point.value("frame", json()).is_string() && point["frame"] != "")
+    for (const json& point : branch.at("points")) {
+      if (point.value("frame", json()).is_string() && std::ranges::count(special, point.at("value").get<double>()) == 0)
         points.emplace_back(branch.at("id"), read_point(point, species));
     }
   }

@@ -74,16 +74,46 @@ def test_a_subcritical_branch_folds_and_passes_a_value_twice():
     assert points_at(branch, -1e-5)[0]["max"]["u"] == approx(sqrt((1 - sqrt(1 - 4e-5)) / 2), rel=1e-5)
 
 
-def test_a_twisted_band_doubles_the_period_and_a_second_swing_makes_a_torus():
+def test_a_twisted_band_doubles_the_period():
     # Seen from axes that turn at half the cycle's speed, (a, b) grows at -1 + |z|.
-    others = {"a": "-a + u*a + v*b - b/2", "b": "-b + v*a - u*b + a/2", "c": "(s - 2)*c - 0.3*d", "d": "0.3*c + (s - 2)*d"}
-    found = diagram(rotor("p - s", others=others), -0.5, 2.5)
-    branch = cycles(found)[0]
-    doubling, torus = special_on(found, branch)
+    found = diagram(rotor("p - s", others={"a": "-a + u*a + v*b - b/2", "b": "-b + v*a - u*b + a/2"}), -0.5, 1.5)
+    [branch] = cycles(found)
+    [doubling] = special_on(found, branch)
     assert_located(doubling, "period-doubling", 1, 1e-6)
+    clear = [point for point in branch["points"][1:] if abs(point["value"] - 1) > 1e-6]
+    assert all(point["stable"] == (point["value"] < 1) for point in clear)
+
+
+def test_a_second_swing_makes_a_torus():
+    found = diagram(rotor("p - s", others={"a": "(s - 2)*a - 0.3*b", "b": "0.3*a + (s - 2)*b"}), -0.5, 2.5)
+    [torus] = special_on(found, cycles(found)[0])
     assert_located(torus, "torus", 2, 1e-6)
     assert torus["frequency"] == approx(0.3, rel=1e-6)
-    assert all(point["stable"] == (point["value"] < 1) for point in branch["points"][1:] if abs(point["value"] - 1) > 1e-6)
+
+
+def test_a_food_chains_folds_alternate_though_period_doublings_lie_close_beside_them():
+    found = diagram(write("""
+model:
+  name: custom
+  parameters: {p: 2}
+  reactions: {u: u*(1 - u) - eaten, v: eaten - hunted - 0.4*v, w: hunted - 0.01*w}
+define: {eaten: 5*u*v/(1 + p*u), hunted: 0.1*v*w/(1 + 2*v)}"""), 2, 3)
+    [branch] = [branch for branch in cycles(found) if branch["points"][0]["max"]["w"] > 0]
+    turns = np.flatnonzero(np.diff(np.sign(np.diff([point["value"] for point in branch["points"]])))) + 1
+    assert len(turns) == 4
+    assert [one["point"] for one in special_on(found, branch) if one["kind"] == "fold"] == list(turns)
+
+
+def test_a_branch_passes_through_a_canard_explosion():
+    file = write("""
+model: {name: custom, parameters: {p: 1}, reactions: {u: (v - u^3/3 + u)/0.02, v: p - u}}
+species: {u: {signed: true}, v: {signed: true}}""")
+    found = diagram(file, 0.9, 1.2)
+    [branch] = cycles(found)
+    assert special_on(found, branch) == [] and all(point["stable"] for point in branch["points"][1:])
+    halfway = min(branch["points"], key=lambda point: abs(point["min"]["u"] + 0.5))
+    assert halfway["value"] == approx(1 - 0.02 / 8 - 3 * 0.02**2 / 32, abs=3e-6)
+    assert branch["points"][-1]["min"]["u"] < -1.9
 
 
 def test_an_absent_species_invades_a_cycle():
@@ -116,6 +146,16 @@ def test_a_uniform_cycle_is_tested_against_the_modes_of_its_habitat():
         [crossing] = special_on(found, branch)
         assert_located(crossing, "turing", mu, widest)
         assert [points_at(branch, share * mu)[0]["stable"] for share in (0.9, 1.1)] == [True, False]
+
+
+def test_each_patch_has_modes_of_its_own():
+    sets = {"species.u.cross_diffusion": "{v: -1}", "species.v.cross_diffusion": "{u: 1}"}
+    domain = "domain: {size: [8], cells: [32], inside: (x < 4) + (x > 5)}"
+    found = diagram(rotor("p - s", "1 + 2*s", rest=domain, species="diffusion: 1"), -0.2, 0.61, sets=sets | {
+        "species.u.diffusion": 0.5, "species.v.diffusion": 0.5})
+    crossings = {branch["patch"]: [one["value"] for one in special_on(found, branch)]
+                 for branch in cycles(found) if branch["points"][0]["value"] < 0.1}
+    assert crossings == {1: [approx(1.25 / 3 * (pi / 4) ** 2, rel=1e-3)], 2: [approx(1.25 / 3 * (pi / 3) ** 2, rel=1e-3)]}
 
 
 def test_cycles_between_lethal_walls_fold_where_the_steady_profiles_do():
