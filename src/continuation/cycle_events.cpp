@@ -2,8 +2,8 @@
 
 #include <numbers>
 
+#include "continuation/cycle_chord.hpp"
 #include "solvers/extrapolation.hpp"
-#include "solvers/interpolation.hpp"
 #include "solvers/scalar_solvers.hpp"
 #include "text/fail.hpp"
 
@@ -15,11 +15,14 @@ using Complex = std::complex<double>;
 
 /// The share of a step to which a bifurcation is located, without and with a grid.
 constexpr double well_mixed_tolerance = 1e-9, line_tolerance = 1e-6;
-/// A requested value is bracketed this roughly before Newton's method holds the key, and fully if that fails.
-constexpr double rough_tolerance = 1e-2, full_tolerance = 1e-12;
 /// On another mesh or grid the secant method starts with this share of the step, and may go so many steps away.
-constexpr double first_secant = 0.02, farthest_share = 6;
-constexpr int most_secant_steps = 12;
+constexpr double first_secant = 0.02, farthest_share = 10;
+constexpr int most_secant_steps = 16;
+/// The cycles beside a branch point lie this far apart, or less so that they differ by at most the second share of
+/// their swing, and their multipliers by the third. They are moved at most so many times, until they have it in their
+/// middle.
+constexpr double flank_length = 0.02, flank_swing_share = 0.1, flank_growth = 0.05;
+constexpr int most_flank_moves = 8;
 /// A multiplier whose argument is within this of 0 or pi is real, and two are one double if they differ by the second.
 constexpr double real_within = 1e-3, double_within = 1e-5;
 /// Beside a multiplier with this logarithm, rounding hides those near the unit circle.
@@ -33,88 +36,6 @@ constexpr Index fewest_cells_to_coarsen = 96;
 
 /// The logarithm of the multiplier that crosses.
 using Test = std::function<Complex(const Cycle&)>;
-
-/// The cycles on the planes across the line between two orbits.
-class Chord {
- public:
-  Chord(CycleFamily family, const Orbit& from, const Orbit& to, double key_unit)
-      : family_(std::move(family)),
-        metric_(family_.chart.metric(to, key_unit)),
-        from_(from.on_mesh(to.mesh)),
-        change_(to.plus(-1, from_)),
-        normal_(change_.times(1 / metric_.norm(change_))) {}
-
-  [[nodiscard]] Orbit at(double share) const {
-    return correct(family_, from_.plus(share, change_), {metric_, &normal_}).orbit;
-  }
-  [[nodiscard]] LinearisedOrbit linearised(const Orbit& orbit) const { return {family_, orbit, false}; }
-  [[nodiscard]] double span() const { return std::abs(change_.value); }
-  [[nodiscard]] Index cells() const { return family_.cells; }
-
-  /// Where the key has this value between two shares, at which it is on either side.
-  [[nodiscard]] std::pair<double, Orbit> at_value(double value, std::array<double, 2> shares,
-                                                  std::array<double, 2> values) const {
-    const auto bracket = [&](double tolerance) {
-      return narrow_bracket([&](double share) { return at(share).value - value; }, shares[0], shares[1],
-                            values[0] - value, values[1] - value, tolerance);
-    };
-    const auto [low, high] = bracket(rough_tolerance);
-    double share = (low + high) / 2;
-    Orbit orbit = at(share);
-    try {
-      Orbit guess = orbit;
-      guess.value = value;
-      Orbit found = correct(family_, guess, {metric_}).orbit;
-      if (metric_.norm(found.plus(-1, orbit)) <= 2 * rough_tolerance * share * metric_.norm(change_))
-        return {share, found};
-    } catch (const Error& error) {
-      if (error.status() != Status::numerical_failure) throw;
-    }
-    share = bracket(full_tolerance).second;  // the branch is all but vertical
-    orbit = at(share);
-    orbit.value = value;
-    return {share, orbit};
-  }
-
-  [[nodiscard]] Chord on_finer_mesh() const {
-    return {family_, from_, from_.plus(1, change_).on_mesh(halved(from_.mesh)), metric_.key_unit};
-  }
-
-  [[nodiscard]] Chord on_grid(Index cells) const {
-    const Specification specification = family_.at(from_.value);
-    const Team alone(MPI_COMM_SELF);
-    Problem source(alone, specification, specification.domain.grid.with_cells({family_.cells, 1, 1}));
-    Problem target(alone, specification, specification.domain.grid.with_cells({cells, 1, 1}));
-    const System here(source), there(target);
-    const auto densities_there = [&](std::span<const double> unknowns) {
-      Fields packed = here.make_state(), owned = source.make_fields();
-      here.from_vector(family_.chart.densities(unknowns), packed);
-      here.unpack(packed, owned);
-      packed = there.pack(interpolate(source, owned, target));
-      there.confine(packed);
-      std::vector<double> densities = there.make_vector();
-      there.to_vector(packed, densities);
-      return densities;
-    };
-    const CycleFamily other{family_.at, family_.low, family_.high, cells,
-                            Chart(specification, densities_there(from_.mean()))};
-    const auto moved = [&](const Orbit& orbit) {
-      Orbit result(*orbit.scheme, orbit.mesh,
-                   [&](double phase) { return other.chart.unknowns(densities_there(orbit.at(phase))); });
-      result.log_period = orbit.log_period;
-      result.value = orbit.value;
-      return result;
-    };
-    // Interpolation can break a symmetry, which Newton's method cannot mend next to a branch point.
-    const Chord rough(other, moved(from_), moved(from_.plus(1, change_)), metric_.key_unit);
-    return {other, rough.at(0), rough.at(1), metric_.key_unit};
-  }
-
- private:
-  CycleFamily family_;
-  OrbitMetric metric_;
-  Orbit from_, change_, normal_;
-};
 
 /// A part of a step, between two shares of it.
 struct Stretch {
@@ -220,19 +141,80 @@ class Search {
     return inspect(chord.linearised(chord.at(share)), modes_);
   }
 
-  CycleEvent locate(const Stretch& stretch, const Test& test, bool is_ripple) {
+  [[nodiscard]] CycleEvent bracketed(const Stretch& stretch, const Test& test) const {
     // Shares are counted from -1, so that the tolerance is absolute.
     const auto [low, high] =
         narrow_bracket([&](double place) { return test(cycle_on(chord_, place - 1)).real(); }, 1 + stretch.low,
                        1 + stretch.high, test(stretch.from).real(), test(stretch.to).real(), tolerance_);
-    CycleEvent event{(low + high) / 2 - 1, {}};
-    event.cycle = cycle_on(chord_, event.share);
-    event.cycle.point.stable = is_stable(event.cycle, 2 * std::abs(test(event.cycle).real()) + tolerance_);
+    const double share = (low + high) / 2 - 1;
+    return {share, cycle_on(chord_, share)};
+  }
+
+  [[nodiscard]] CycleEvent by_secant(const Chord& chord, const Test& test, double share, double move) const {
+    double last = test(cycle_on(chord, share)).real();
+    for (int k = 0; k < most_secant_steps && std::abs(share + move - 0.5) < farthest_share; ++k) {
+      const Cycle cycle = cycle_on(chord, share += move);
+      const double growth = test(cycle).real();
+      move = std::clamp(move * growth / (std::exchange(last, growth) - growth), -1.0, 1.0);
+      if (std::abs(move) <= tolerance_) return {share, cycle};
+    }
+    fail(Status::numerical_failure, "a bifurcation could not be located");
+  }
+
+  /// Newton's method is singular at a branch point, and the mesh's error bends each branch there into the other. So the
+  /// point is interpolated from two cycles on each side.
+  [[nodiscard]] CycleEvent from_flanks(const Chord& chord, const Test& test, double share, double spacing) const {
+    constexpr std::array places{-1.5, -0.5, 0.5, 1.5};
+    const auto weight = [&](std::size_t j, double place) {
+      double product = 1;
+      for (const double other : places) product *= other == places.at(j) ? 1 : (place - other) / (places.at(j) - other);
+      return product;
+    };
+    for (int moves = 0; moves < most_flank_moves; ++moves) {
+      std::vector<Cycle> flanks;
+      flanks.reserve(places.size());
+      for (const double place : places) flanks.push_back(cycle_on(chord, share + place * spacing));
+      const auto growth = [&](double place) {
+        double sum = 0;
+        for (std::size_t j = 0; j < places.size(); ++j) sum += weight(j, place) * test(flanks[j]).real();
+        return sum;
+      };
+      const double before = growth(-1), after = growth(1);
+      const double root = before * after < 0 ? narrow_bracket(growth, -1, 1, before, after, tolerance_).first
+                                             : (before + after) / (before - after);
+      share += root * spacing;
+      if (!(std::abs(share - 0.5) < farthest_share + spacing)) break;
+      if (std::abs(root) > places[2] / 2) continue;
+      Orbit orbit = flanks[0].orbit.times(0);
+      for (std::size_t j = 0; j < places.size(); ++j) orbit = orbit.plus(weight(j, root), flanks[j].orbit);
+      return {share, inspect(chord.linearised(orbit), modes_)};
+    }
+    fail(Status::numerical_failure, "a branch point could not be located");
+  }
+
+  CycleEvent locate(const Stretch& stretch, const Test& test, bool is_ripple) {
+    const double before = test(stretch.from).real(), after = test(stretch.to).real(),
+                 width = stretch.high - stretch.low;
+    const double rise = std::abs(after - before);
+    const bool is_branch_point =
+        !is_ripple && !step_.may_fold && test(before > 0 ? stretch.from : stretch.to).imag() < real_within;
+    const double spacing = std::min(
+        std::min(flank_length, flank_swing_share * step_.metric.norm(step_.to.orbit.swing())) / chord_.length(),
+        flank_growth * width / rise);
+    CycleEvent event = is_branch_point
+                           ? from_flanks(chord_, test, stretch.low + width * before / (before - after), spacing)
+                           : bracketed(stretch, test);
+    const auto find_on = [&](const Chord& chord) {  // closer flanks show the error of interpolating too
+      return is_branch_point ? from_flanks(chord, test, event.share, spacing / 2)
+                             : by_secant(chord, test, event.share, first_secant * width / std::max(rise * rise, 1.0));
+    };
+    const Estimate place = continuous_place(event.cycle.orbit, find_on);
+    const double test_error = is_ripple ? event.cycle.ripple.value_or(RippleGrowth()).error : 0;
     event.special = describe(event.cycle, stretch, test, is_ripple);
-    const Estimate place =
-        continuous_place(event, stretch, test, is_ripple ? event.cycle.ripple.value_or(RippleGrowth()).error : 0);
     event.special->value = place.value;
-    event.special->error = place.error;
+    event.special->error = place.error + test_error * width / rise * chord_.span();
+    event.cycle.point.stable = is_stable(event.cycle, 2 * std::abs(test(event.cycle).real()) + tolerance_);
+    event.share = std::clamp(event.share, stretch.low, stretch.high);
     return event;
   }
 
@@ -270,40 +252,24 @@ class Search {
     return special;
   }
 
-  /// The same crossing on another mesh or grid, or NaN.
-  [[nodiscard]] double place_on(const std::function<Chord()>& make_chord, const Test& test, double share,
-                                double move) const {
-    try {
-      const Chord chord = make_chord();
-      double last = test(cycle_on(chord, share)).real();
-      for (int k = 0; k < most_secant_steps && std::abs(share + move - 0.5) < farthest_share; ++k) {
-        const Cycle cycle = cycle_on(chord, share += move);
-        const double growth = test(cycle).real();
-        move = std::clamp(move * growth / (std::exchange(last, growth) - growth), -1.0, 1.0);
-        if (std::abs(move) <= tolerance_) return cycle.orbit.value;
+  /// From the same crossing on a finer mesh and on other grids.
+  [[nodiscard]] Estimate continuous_place(const Orbit& orbit,
+                                          const std::function<CycleEvent(const Chord&)>& find_on) const {
+    const auto place_on = [&](const std::function<Chord()>& make_chord) -> double {
+      try {
+        return find_on(make_chord()).cycle.orbit.value;
+      } catch (const Error&) {  // also where the crossing moves to a value at which the experiment is not valid
+        return NAN;
       }
-    } catch (const Error&) {  // also where the crossing moves to a value at which the experiment is not valid
-      return NAN;
-    }
-    return NAN;
-  }
-
-  [[nodiscard]] Estimate continuous_place(const CycleEvent& event, const Stretch& stretch, const Test& test,
-                                          double test_error) const {
-    const double own = event.cycle.orbit.value;
-    const double rise = std::abs(test(stretch.to).real() - test(stretch.from).real());
-    const double slope = rise / (stretch.high - stretch.low);
-    const double first_move = first_secant * (stretch.high - stretch.low) / std::max(rise * rise, 1.0);
-    const double in_time = place_on([&] { return chord_.on_finer_mesh(); }, test, event.share, first_move) - own;
+    };
+    const double own = orbit.value, in_time = place_on([&] { return chord_.on_finer_mesh(); }) - own;
     const double noise = 4 * tolerance_ * chord_.span() + value_rounding * std::abs(own);
     Estimate place{own, own, noise, {}};
     if (const Index cells = chord_.cells(); cells > 0) {
-      const auto on = [&](Index others) {
-        return place_on([&] { return chord_.on_grid(others); }, test, event.share, first_move);
-      };
-      const Regularity regularity =
-          chord_.linearised(event.cycle.orbit).equations().specification().has_uniform_states() ? Regularity::smooth
-                                                                                                : Regularity::irregular;
+      const auto on = [&](Index others) { return place_on([&] { return chord_.on_grid(others); }); };
+      const Regularity regularity = chord_.linearised(orbit).equations().specification().has_uniform_states()
+                                        ? Regularity::smooth
+                                        : Regularity::irregular;
       if (cells < fewest_cells_to_coarsen) {
         place = extrapolate({own, on(2 * cells), on(4 * cells)}, regularity, noise);
       } else {
@@ -314,7 +280,7 @@ class Search {
     }
     if (std::isnan(place.value + in_time)) return {own, own, HUGE_VAL, {}};
     place.value += in_time;
-    place.error += std::abs(in_time) + test_error / slope * chord_.span();
+    place.error += std::abs(in_time);
     return place;
   }
 

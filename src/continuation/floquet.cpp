@@ -18,6 +18,8 @@ constexpr double well_mixed_noise = 1e-9, line_noise = 1e-7;
 constexpr double longest_decay = 2, most_pieces = 12;
 /// A shift round a ring is also one in time, as for a travelling wave, if their directions differ by less than this.
 constexpr double same_shift_within = 0.03;
+/// A state whose differences are below this is uniform, and no shift moves it.
+constexpr double uniform_within = 1e-6;
 /// Movement outweighs the reactions at this multiple of the mu at which they are level.
 constexpr double damped_multiple = 4;
 /// An eigenvalue of the movement matrix below this share of the largest is that of an immobile species.
@@ -74,7 +76,7 @@ std::vector<Vector> neutral_directions(const LinearisedOrbit& linearised) {
   };
   Vector gradient(size);
   for (std::size_t i = 0; i < size; ++i) gradient[i] = 45 * across(i, 1) - 9 * across(i, 2) + across(i, 3);  // order 6
-  normalise(gradient);
+  if (normalise(gradient) < uniform_within * std::sqrt(static_cast<double>(size))) return directions;
   take_out(directions[0], gradient);
   if (normalise(gradient) > same_shift_within) directions.push_back(gradient);
   return directions;

@@ -18,6 +18,8 @@ constexpr double e_foldings = 8;
 constexpr double loosest_tolerance = 1e-6, loosest_cycle_tolerance = 1e-9;
 /// Returns that have come to rest within this share of the disturbance have found the cycle itself.
 constexpr double same_cycle_within = 0.3;
+/// What is free to shift may come to rest so many disturbances away.
+constexpr double shifted_within = 3;
 
 double unit_of(int species, std::span<const double> units) { return units.empty() ? 0 : units[species]; }
 
@@ -78,7 +80,9 @@ Fate follow_disturbance(Problem& problem, TimeSettings settings, const Disturban
     integrator.advance(std::min(2 * integrator.time(), end));
     const double before = std::exchange(size, distance_from(state));
     if (size < vanished * start || (size < faded * start && size < before / 2)) fate = Fate::fades;
-    if (disturbance.may_shift && doubles && distance_from(last) < faded * faded * start) fate = Fate::fades;
+    if (disturbance.may_shift && doubles && size < shifted_within * start &&
+        distance_from(last) < faded * faded * start)
+      fate = Fate::fades;
     if (size > grown * start) fate = Fate::grows;
   }
   state = std::move(integrator.state());
@@ -145,7 +149,7 @@ Fate follow_disturbed_cycle(Problem& problem, TimeSettings settings, const Distu
     // Twice, since one return may have been caught too far from the plane.
     if (std::min(std::exchange(last_size, size), size) > grown * start) return Fate::grows;
     if (next >= look) {
-      const bool is_near = size < (disturbance.may_shift ? grown : same_cycle_within) * start;
+      const bool is_near = size < (disturbance.may_shift ? shifted_within : same_cycle_within) * start;
       if (seen && is_near && distance(problem, back.state, *seen, disturbance.units) < faded * start)
         return Fate::fades;
       seen = back.state;

@@ -29,7 +29,7 @@ constexpr double slowest_share_well_mixed = 1e-5, slowest_share_on_grid = 5e-4;
 constexpr int eigenvalue_count = 6;
 constexpr double shift_within = 1e-5;
 /// A cycle is disturbed by this share of each density, or by the second share of its own swing if that is less.
-constexpr double cycle_disturbance = 1e-3, swing_share = 0.01;
+constexpr double cycle_disturbance = 3e-4, swing_share = 1e-3;
 /// A period must match to this share. It is measured unless errors grow by more e-foldings than this within it.
 constexpr double period_tolerance = 1e-4, most_growth_in_period = 5;
 /// An absent species comes in at this share of the rarest resident's density, times the disturbance's.

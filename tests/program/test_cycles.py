@@ -191,8 +191,26 @@ def test_a_travelling_wave_on_a_ring_turns_stable_at_eckhaus_bound():
     assert len(cycles(found)) == 2, "the other stands"
 
 
+WAVES = """
+model:
+  name: custom
+  parameters: {a: 2, b: 5}
+  reactions: {u: a - (b + 1)*u + u^2*v - u + w, v: b*u - u^2*v, w: u - w}
+domain: {size: [5], cells: [12]}
+species: {u: {diffusion: 0.3}, v: {diffusion: 0.3}, w: {diffusion: 30}}
+"""
+
+
+def test_a_standing_wave_keeps_its_symmetry_through_a_branch_point():
+    found = diagram(write(WAVES), 6, 7, 6.9, key="model.parameters.b", words=("--max-branches", 2, "--output", "out"))
+    [branch] = cycles(found)
+    assert [one["kind"] for one in special_on(found, branch)] == ["branch"]
+    assert points_at(branch, 6.9)[0]["stable"] is False
+    assert set(statuses("experiment.yaml", "--predictions", "out/branches.json").values()) == {"agrees"}
+
+
 RIVER = BEDDINGTON + """
-domain: {size: [12], cells: [24]}
+domain: {size: [12], cells: [16]}
 species:
   prey: {diffusion: 0.3, velocity: [0.05], boundary: {x_min: no-flux, x_max: {type: robin, beta: 0.2}}}
   predator: {motility: 0.3 + 0.2/(1 + prey), taxis: {prey: 0.3}}
@@ -205,12 +223,15 @@ def statuses(*words, **options):
 
 def test_a_cycle_of_moving_species_is_what_a_run_finds_on_any_number_of_ranks():
     words = write(RIVER), 0.6, 1.2, 0.7
-    alone = diagram(*words, key="model.parameters.C")
-    shared = diagram(*words, key="model.parameters.C", words=("--output", "out"), ranks=2)
+    alone = diagram(*words, key="model.parameters.C", words=("--max-branches", 4))
+    shared = diagram(*words, key="model.parameters.C", words=("--max-branches", 4, "--output", "out"), ranks=2)
     [one], [other] = (points_at(cycles(found)[0], 0.7) for found in (alone, shared))
     assert other["period"] == approx(one["period"], rel=1e-6) and other["max"] == approx(one["max"], rel=1e-4)
     seen = statuses(words[0], "--predictions", "out/branches.json", ranks=2)
-    assert [status for name, status in seen.items() if "cycle" in name] == ["agrees"] * 2 * len(cycles(shared))
+    assert [status for name, status in seen.items() if "cycle" in name] == ["agrees", "agrees"]
+    start = {f"species.{name}.initial": f"{{file: out/{other['frame']}}}" for name in ("prey", "predator")}
+    seen = statuses(words[0], sets=start | {"model.parameters.C": 0.7, "time.end": 600})
+    assert [status for name, status in seen.items() if "initial cycle" in name] == ["agrees", "agrees"]
 
 
 def test_verify_returns_to_stable_cycles_and_leaves_unstable_ones():
