@@ -19,6 +19,8 @@ constexpr double usual_for_raster_shapes = 300'000;
 constexpr Budget usual_for_patches{1, 4096, 5000, 5000}, fewest_for_patches{1, 16, 4, 8};
 /// One that takes about a minute. In 1D, rounding grows with 1/h^2 and a finer grid would gain nothing.
 constexpr Budget most_scalar{1, 70'000, 1'100'000, 1'000'000}, most_coupled{1, 70'000, 70'000, 40'000};
+/// An operator that is not self-adjoint costs several factorisations for each eigenvalue.
+constexpr Budget most_with_movement{1, 70'000, 150'000, 130'000};
 /// A patch of more pixels than this would take many minutes if they were divided, so they are its finest grid.
 constexpr Budget most_refined_pixels{1, 70'000, 1'100'000, 125'000};
 /// Each cell of a patch's window costs this share of a cell of the patch, in time and in memory.
@@ -28,6 +30,9 @@ constexpr double rough_line_cells = 2048, narrow_line_cells = 16'384;
 
 /// Cells along an axis, as shares of the finest grid's. Coarse, so that they are cheap and their errors stand out.
 constexpr std::array staggered_shares{0.43, 0.37, 0.31};
+
+/// About how much less an error of first order stands out on those grids than one of second order.
+constexpr double first_order_caution = 3;
 
 Expressions spatial_formulas(const Specification& specification) {
   Expressions formulas = specification.reactions();
@@ -98,6 +103,20 @@ bool has_rough_diffusivity(const Specification& specification, const Grid& grid)
                        specification.eigen->transport.preference.value);
   return (variables_of(formulas) & variable::rasters) != 0 || count_breaks(formulas, variable::coordinates) > 0 ||
          !narrow_features(formulas, grid).empty();
+}
+
+/// Across a jump within a cell, a density is weighted by its preference or its fixed motility alone. Other movement
+/// leaves an erratic error of first order, which coarser grids magnify less.
+bool is_first_order_at_jumps(const Specification& specification) {
+  const auto is_so = [](const Transport& one) {
+    return !one.taxis.empty() || !one.cross_diffusion.empty() ||
+           (variables_of(one.formulas()) & variable::species) != 0 ||
+           std::ranges::any_of(one.velocity, [](const Quantity& part) { return !part.value.is_constant(); }) ||
+           (!one.motility.value.equals(0) &&
+            !(one.diffusion.value.is_constant() && one.preference.value.is_constant()));
+  };
+  return std::ranges::any_of(specification.species, is_so, &Species::transport) ||
+         (specification.eigen && is_so(specification.eigen->transport));
 }
 
 Cell doubled(const Grid& grid) {
@@ -202,6 +221,7 @@ void GridPlan::lay_out(const Specification& specification, const Cell& middle) {
   }
   bounds_conductance_ = is_erratic && grid.dimension > 1 && has_rough_diffusivity(specification, grids_[finest]);
   if (bounds_conductance_) grids_.push_back(grids_[finest - 1]);
+  caution_ = is_erratic && is_first_order_at_jumps(specification) ? first_order_caution : 1;
   const bool has_pixels = (variables_of(spatial_formulas(specification)) & variable::rasters) != 0;
   regularity_ = is_erratic || has_pixels || specification.domain.inside ? Regularity::irregular : Regularity::smooth;
 }
@@ -214,6 +234,8 @@ std::optional<GridPlan> GridPlan::refined(const Specification& specification) co
     const double own = rounding * cells_on(specification, specification.domain.grid);
     most = std::max({most_coupled.at(dimension), own, std::min(std::ldexp(own, dimension), most)});
   }
+  if (specification.has_movement() || (specification.eigen && !specification.eigen->transport.is_plain()))
+    most = std::min(most, most_with_movement.at(dimension));
   if (std::ldexp(cells_on(specification, grids_[finest]), dimension) > most || dimension == 0) return {};
   GridPlan plan = *this;
   plan.first_ = effort_ == Effort::scalar || keeps_pixels(specification, grids_[1]) ? 0 : 1;
@@ -227,8 +249,10 @@ Estimate GridPlan::estimate(std::span<const double> values, double noise) const 
     const double spacing = std::pow(grids_[finest].count() / grids_[level].count(), 1.0 / grids_[level].dimension);
     others.push_back({spacing, values[level]});
   }
-  if (first_ == 1) return extrapolate_two(values[1], values[finest], noise, others);
-  return extrapolate({values[0], values[1], values[finest]}, regularity_, noise, others);
+  Estimate found = first_ == 1 ? extrapolate_two(values[1], values[finest], noise, others)
+                               : extrapolate({values[0], values[1], values[finest]}, regularity_, noise, others);
+  if (caution_ > 1) found.error = noise + caution_ * (found.error - noise);
+  return found;
 }
 
 }  // namespace ecotone

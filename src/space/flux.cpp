@@ -12,6 +12,7 @@ namespace {
 
 using Slot = RowProgram::Slot;
 
+/// A value in a gap may be anything at all.
 ECOTONE_VECTORISED void store(const double* values, const double* factors, Index length, double* result) {
   if (factors == nullptr) {
 #pragma omp simd
@@ -19,7 +20,7 @@ ECOTONE_VECTORISED void store(const double* values, const double* factors, Index
     return;
   }
 #pragma omp simd
-  for (Index i = 0; i < length; ++i) result[i] = factors[i] * values[i];
+  for (Index i = 0; i < length; ++i) result[i] = factors[i] != 0 ? factors[i] * values[i] : 0;
 }
 
 /// result += weight (inflow[i] - outflow[i + stride]) / mass, where either flow and the masses may be null.
@@ -40,6 +41,26 @@ ECOTONE_VECTORISED void add_balance(const std::vector<Span>& spans, const double
   if (outflow == nullptr) return add([=](Index i) { return inflow[i]; });
   if (inflow == nullptr) return add([=](Index i) { return -outflow[i + stride]; });
   add([=](Index i) { return inflow[i] - outflow[i + stride]; });
+}
+
+/// Of a cell's two links along an axis, the one with less drift counts. Adds its rate to the cell's.
+ECOTONE_VECTORISED void measure_drift(const std::array<const double*, 3>& drift_conductance_density, Index stride,
+                                      Index length, double* rates, DriftMeasure& measure) {
+  const double *drifts = drift_conductance_density[0], *conductances = drift_conductance_density[1],
+               *densities = drift_conductance_density[2];
+  double largest_rate = measure.rate, largest_peclet = measure.peclet;
+#pragma omp simd reduction(max : largest_rate, largest_peclet)
+  for (Index i = 0; i < length; ++i) {
+    const double lower = std::abs(drifts[i]), upper = std::abs(drifts[i + stride]);
+    const double below = conductances[i], above = conductances[i + stride];
+    const double speed = lower < upper ? lower : upper, conductance = std::abs(lower < upper ? below : above);
+    const double rate = rates[i] += speed > 0 ? speed * speed / (conductance + speed / 2) : 0;
+    // Where there is nobody, a degenerate diffusivity vanishes and limits no accuracy.
+    const double peclet = speed > 0 && densities[i] != 0 ? speed / conductance : 0;
+    largest_rate = rate > largest_rate ? rate : largest_rate;
+    largest_peclet = peclet > largest_peclet ? peclet : largest_peclet;
+  }
+  measure = {largest_rate, largest_peclet};
 }
 
 Transport at_unit_rate(const Transport& transport) {
@@ -138,9 +159,9 @@ class Flux::Implementation {
     return entry->second ? &*entry->second : nullptr;
   }
 
-  /// Calls visit(axis, arrays) with each output on the links along that axis, and zero where there is no link.
+  /// Calls visit(axis, arrays) with each output on the links along that axis, times their open share.
   template <class Visitor>
-  void evaluate(LinkPrograms& program, const State& state, bool by_aperture, const Visitor& visit) {
+  void evaluate(LinkPrograms& program, const State& state, const Visitor& visit) {
     const std::vector<const double*> sources = evaluate_in_cells(program, state);
     for (int axis = 0; axis < dimension(); ++axis) {
       const RowProgram& along = program.along.at(axis);
@@ -160,8 +181,7 @@ class Flux::Implementation {
         }
         along.evaluate(program.slots, length);
         for (std::size_t k = 0; k < along.output_count(); ++k)
-          store(along.output(k), by_aperture && !apertures.empty() ? &apertures[start] : nullptr, length,
-                &results[k][start]);
+          store(along.output(k), !apertures.empty() ? &apertures[start] : nullptr, length, &results[k][start]);
       }
       visit(axis, results);
     }
@@ -210,7 +230,7 @@ class Flux::Implementation {
     fields.parts.set_time(state.time, program.slots);
     const std::size_t computed = program.in_cells.output_count();
     while (in_cells.size() < computed) in_cells.push_back(partition.make_padded());
-    for (const auto [start, length] : computed > 0 ? std::span(fields.cells) : std::span<LinkFields::Run>()) {
+    for (const auto [start, length] : computed > 0 ? std::span(fields.cells) : std::span<Run>()) {
       for (std::size_t index = 0; index < arrays.size(); ++index) {
         if (arrays[index] != nullptr) program.slots[index].row = arrays[index] + start;
       }
@@ -233,6 +253,12 @@ class Flux::Implementation {
   std::array<std::vector<Array>, 3> on_links;
 };
 
+double largest_mu(const Grid& grid) {
+  double sum = 0;
+  for (int axis = 0; axis < grid.dimension; ++axis) sum += 4 / (grid.spacing(axis) * grid.spacing(axis));
+  return sum;
+}
+
 Flux::Flux(const Habitat& habitat, const Specification& specification, int species, Conductance conductance)
     : implementation_(std::make_unique<Implementation>(habitat, specification, species, conductance)) {}
 Flux::~Flux() = default;
@@ -243,7 +269,7 @@ bool Flux::has_fixed_slopes() const { return implementation_->has_fixed_slopes; 
 
 void Flux::add_rates(const State& state, double weight, double* rates) const {
   Implementation& self = *implementation_;
-  self.evaluate(self.flux_programs(state.absent, 0), state, true, [&](int axis, const std::vector<Array>& fluxes) {
+  self.evaluate(self.flux_programs(state.absent, 0), state, [&](int axis, const std::vector<Array>& fluxes) {
     self.add_balance(fluxes.data(), fluxes.data(), axis, weight, rates);
   });
   for (const WallFlux& wall : self.walls) wall.add_rates(state.time, state.densities, state.absent, weight, rates);
@@ -259,7 +285,7 @@ void Flux::linearise(const State& state, VariableSet columns, std::vector<FluxSl
     return array.data();
   };
   for (FluxSlopes& one : slopes) cleared(one.centre);
-  self.evaluate(self.flux_programs(state.absent, columns), state, true, [&](int axis, const std::vector<Array>& by) {
+  self.evaluate(self.flux_programs(state.absent, columns), state, [&](int axis, const std::vector<Array>& by) {
     for (std::size_t k = 0; k < slopes.size(); ++k) {
       const Array *by_lower = &by[2 * k], *by_upper = &by[2 * k + 1];
       self.add_balance(by_upper, by_lower, axis, 1, slopes[k].centre.data());
@@ -278,22 +304,12 @@ DriftMeasure Flux::drift(const State& state) const {
   LinkPrograms* programs = self.drift_programs(state.absent);
   DriftMeasure measure;
   if (programs == nullptr) return measure;
-  // Where there is nobody, a degenerate diffusivity vanishes and limits no accuracy.
-  const double* density = state.densities[self.species];
-  self.evaluate(*programs, state, false, [&](int axis, const std::vector<Array>& outputs) {
-    const double *drifts = outputs[0].data(), *conductances = outputs[1].data();
-    const Index stride = self.partition.strides()[axis];
-    double rate = 0;
+  Array rates(self.partition.owned().volume());
+  self.evaluate(*programs, state, [&](int axis, const std::vector<Array>& outputs) {
     for (const Span& span : self.habitat.spans()) {
-      for (Index i = span.padded; i < span.padded + span.length; ++i) {
-        const Index face = std::abs(drifts[i]) < std::abs(drifts[i + stride]) ? i : i + stride;
-        const double speed = std::abs(drifts[face]), conductance = std::max(conductances[face], 0.0);
-        if (!(speed * speed > rate * (conductance + speed / 2)) && !(speed > measure.peclet * conductance)) continue;
-        rate = std::max(rate, speed * speed / (conductance + speed / 2));
-        if (density[i] != 0) measure.peclet = std::max(measure.peclet, speed / conductance);
-      }
+      measure_drift({&outputs[0][span.padded], &outputs[1][span.padded], state.densities[self.species] + span.padded},
+                    self.partition.strides()[axis], span.length, &rates[span.owned], measure);
     }
-    measure.rate += rate;
   });
   return measure;
 }

@@ -29,7 +29,7 @@ constexpr double slowest_share_well_mixed = 1e-5, slowest_share_on_grid = 5e-4;
 constexpr int eigenvalue_count = 6;
 constexpr double shift_within = 1e-5;
 /// A cycle is disturbed by this share of each density, or by the second share of its own swing if that is less.
-constexpr double cycle_disturbance = 1e-3, swing_share = 0.01;
+constexpr double cycle_disturbance = 3e-4, swing_share = 1e-3;
 /// A period must match to this share. It is measured unless errors grow by more e-foldings than this within it.
 constexpr double period_tolerance = 1e-4, most_growth_in_period = 5;
 /// An absent species comes in at this share of the rarest resident's density, times the disturbance's.
@@ -156,7 +156,7 @@ class ClaimTest {
 
 bool starts_from_frame(const Specification& specification) {
   return std::ranges::any_of(specification.input_files, [](const auto& input) {
-    return input.first.ends_with(".initial") && input.second.extension() == ".h5";
+    return input.first.ends_with(".initial.file") && input.second.extension() == ".h5";
   });
 }
 
@@ -203,14 +203,12 @@ BranchPoint read_point(const json& given, const Words& species) {
 
 /// With the numbers of their branches.
 std::vector<std::pair<int, BranchPoint>> stored_points(const json& diagram, const Words& species) {
+  std::vector<double> special;  // a branch starts at its parent's special point, and has the frame too
+  for (const json& one : diagram.at("special")) special.push_back(one.at("value_grid"));
   std::vector<std::pair<int, BranchPoint>> points;
   for (const json& branch : diagram.at("branches")) {
-    for (std::size_t place = 0; const json& point : branch.at("points")) {
-      const bool is_special = std::ranges::any_of(diagram.at("special"), [&](const json& one) {
-        return one.at("branch") == branch.at("id") && one.at("point") == place;
-      });
-      ++place;
-      if (!is_special && point.value("frame", json()).is_string() && point["frame"] != "")
+    for (const json& point : branch.at("points")) {
+      if (point.value("frame", json()).is_string() && std::ranges::count(special, point.at("value").get<double>()) == 0)
         points.emplace_back(branch.at("id"), read_point(point, species));
     }
   }

@@ -61,7 +61,7 @@ def test_duques_cycles_run_from_one_hopf_point_to_the_other():
 
 
 def test_a_subcritical_branch_folds_and_passes_a_value_twice():
-    found = diagram(rotor("p + s - s^2", "1 + s"), -1, 1, -0.16, -1e-7)
+    found = diagram(rotor("p + s - s^2", "1 + s"), -1, 1, -0.16, -1e-5)
     [branch] = cycles(found)
     assert [one["criticality"] for one in found["special"] if one["kind"] == "hopf"] == ["subcritical"]
     [fold] = special_on(found, branch)
@@ -71,19 +71,49 @@ def test_a_subcritical_branch_folds_and_passes_a_value_twice():
         assert (point["min"]["u"], point["mean"]["u"], point["max"]["u"]) == approx((-sqrt(s), 0, sqrt(s)), abs=1e-6)
         assert point["leading"] == approx([2 * s * (1 - 2 * s), 0], abs=1e-6)
         assert point["stable"] == (s > 0.5)
-    assert points_at(branch, -1e-7)[0]["max"]["u"] == approx(sqrt(1e-7), rel=1e-5)
+    assert points_at(branch, -1e-5)[0]["max"]["u"] == approx(sqrt((1 - sqrt(1 - 4e-5)) / 2), rel=1e-5)
 
 
-def test_a_twisted_band_doubles_the_period_and_a_second_swing_makes_a_torus():
+def test_a_twisted_band_doubles_the_period():
     # Seen from axes that turn at half the cycle's speed, (a, b) grows at -1 + |z|.
-    others = {"a": "-a + u*a + v*b - b/2", "b": "-b + v*a - u*b + a/2", "c": "(s - 2)*c - 0.3*d", "d": "0.3*c + (s - 2)*d"}
-    found = diagram(rotor("p - s", others=others), -0.5, 2.5)
-    branch = cycles(found)[0]
-    doubling, torus = special_on(found, branch)
+    found = diagram(rotor("p - s", others={"a": "-a + u*a + v*b - b/2", "b": "-b + v*a - u*b + a/2"}), -0.5, 1.5)
+    [branch] = cycles(found)
+    [doubling] = special_on(found, branch)
     assert_located(doubling, "period-doubling", 1, 1e-6)
+    clear = [point for point in branch["points"][1:] if abs(point["value"] - 1) > 1e-6]
+    assert all(point["stable"] == (point["value"] < 1) for point in clear)
+
+
+def test_a_second_swing_makes_a_torus():
+    found = diagram(rotor("p - s", others={"a": "(s - 2)*a - 0.3*b", "b": "0.3*a + (s - 2)*b"}), -0.5, 2.5)
+    [torus] = special_on(found, cycles(found)[0])
     assert_located(torus, "torus", 2, 1e-6)
     assert torus["frequency"] == approx(0.3, rel=1e-6)
-    assert all(point["stable"] == (point["value"] < 1) for point in branch["points"][1:] if abs(point["value"] - 1) > 1e-6)
+
+
+def test_a_food_chains_folds_alternate_though_period_doublings_lie_close_beside_them():
+    found = diagram(write("""
+model:
+  name: custom
+  parameters: {p: 2}
+  reactions: {u: u*(1 - u) - eaten, v: eaten - hunted - 0.4*v, w: hunted - 0.01*w}
+define: {eaten: 5*u*v/(1 + p*u), hunted: 0.1*v*w/(1 + 2*v)}"""), 2, 3)
+    [branch] = [branch for branch in cycles(found) if branch["points"][0]["max"]["w"] > 0]
+    turns = np.flatnonzero(np.diff(np.sign(np.diff([point["value"] for point in branch["points"]])))) + 1
+    assert len(turns) == 4
+    assert [one["point"] for one in special_on(found, branch) if one["kind"] == "fold"] == list(turns)
+
+
+def test_a_branch_passes_through_a_canard_explosion():
+    file = write("""
+model: {name: custom, parameters: {p: 1}, reactions: {u: (v - u^3/3 + u)/0.02, v: p - u}}
+species: {u: {signed: true}, v: {signed: true}}""")
+    found = diagram(file, 0.9, 1.2)
+    [branch] = cycles(found)
+    assert special_on(found, branch) == [] and all(point["stable"] for point in branch["points"][1:])
+    halfway = min(branch["points"], key=lambda point: abs(point["min"]["u"] + 0.5))
+    assert halfway["value"] == approx(1 - 0.02 / 8 - 3 * 0.02**2 / 32, abs=3e-6)
+    assert branch["points"][-1]["min"]["u"] < -1.9
 
 
 def test_an_absent_species_invades_a_cycle():
@@ -118,6 +148,16 @@ def test_a_uniform_cycle_is_tested_against_the_modes_of_its_habitat():
         assert [points_at(branch, share * mu)[0]["stable"] for share in (0.9, 1.1)] == [True, False]
 
 
+def test_each_patch_has_modes_of_its_own():
+    sets = {"species.u.cross_diffusion": "{v: -1}", "species.v.cross_diffusion": "{u: 1}"}
+    domain = "domain: {size: [8], cells: [32], inside: (x < 4) + (x > 5)}"
+    found = diagram(rotor("p - s", "1 + 2*s", rest=domain, species="diffusion: 1"), -0.2, 0.61, sets=sets | {
+        "species.u.diffusion": 0.5, "species.v.diffusion": 0.5})
+    crossings = {branch["patch"]: [one["value"] for one in special_on(found, branch)]
+                 for branch in cycles(found) if branch["points"][0]["value"] < 0.1}
+    assert crossings == {1: [approx(1.25 / 3 * (pi / 4) ** 2, rel=1e-3)], 2: [approx(1.25 / 3 * (pi / 3) ** 2, rel=1e-3)]}
+
+
 def test_cycles_between_lethal_walls_fold_where_the_steady_profiles_do():
     # With z = r(x) exp(i t), r is a steady state of r'' + (p + 4 r^2 - r^4) r = 0.
     walls = "diffusion: 1, boundary: dirichlet"
@@ -145,14 +185,32 @@ def test_a_travelling_wave_on_a_ring_turns_stable_at_eckhaus_bound():
     file = rotor("p - s", rest=f"domain: {{size: [{2 * pi}], cells: [24]}}", species="diffusion: 1, boundary: periodic")
     found = diagram(file, 0.5, 3, 2.8)
     [wave] = [branch for branch in cycles(found) if points_at(branch, 2.8)[0]["stable"]]
-    assert_located(special_on(found, wave)[0], "torus", 2.5, 1e-3)
+    assert_located(special_on(found, wave)[0], "branch", 2.5, 1e-3)
     on_grid = (24 / pi * np.sin(pi / 24)) ** 2
     assert points_at(wave, 2.8)[0]["max"]["u"] == approx(sqrt(2.8 - on_grid), rel=1e-5)
     assert len(cycles(found)) == 2, "the other stands"
 
 
+WAVES = """
+model:
+  name: custom
+  parameters: {a: 2, b: 5}
+  reactions: {u: a - (b + 1)*u + u^2*v - u + w, v: b*u - u^2*v, w: u - w}
+domain: {size: [5], cells: [12]}
+species: {u: {diffusion: 0.3}, v: {diffusion: 0.3}, w: {diffusion: 30}}
+"""
+
+
+def test_a_standing_wave_keeps_its_symmetry_through_a_branch_point():
+    found = diagram(write(WAVES), 6, 7, 6.9, key="model.parameters.b", words=("--max-branches", 2, "--output", "out"))
+    [branch] = cycles(found)
+    assert [one["kind"] for one in special_on(found, branch)] == ["branch"]
+    assert points_at(branch, 6.9)[0]["stable"] is False
+    assert set(statuses("experiment.yaml", "--predictions", "out/branches.json").values()) == {"agrees"}
+
+
 RIVER = BEDDINGTON + """
-domain: {size: [12], cells: [24]}
+domain: {size: [12], cells: [16]}
 species:
   prey: {diffusion: 0.3, velocity: [0.05], boundary: {x_min: no-flux, x_max: {type: robin, beta: 0.2}}}
   predator: {motility: 0.3 + 0.2/(1 + prey), taxis: {prey: 0.3}}
@@ -165,12 +223,15 @@ def statuses(*words, **options):
 
 def test_a_cycle_of_moving_species_is_what_a_run_finds_on_any_number_of_ranks():
     words = write(RIVER), 0.6, 1.2, 0.7
-    alone = diagram(*words, key="model.parameters.C")
-    shared = diagram(*words, key="model.parameters.C", words=("--output", "out"), ranks=2)
+    alone = diagram(*words, key="model.parameters.C", words=("--max-branches", 4))
+    shared = diagram(*words, key="model.parameters.C", words=("--max-branches", 4, "--output", "out"), ranks=2)
     [one], [other] = (points_at(cycles(found)[0], 0.7) for found in (alone, shared))
     assert other["period"] == approx(one["period"], rel=1e-6) and other["max"] == approx(one["max"], rel=1e-4)
     seen = statuses(words[0], "--predictions", "out/branches.json", ranks=2)
     assert [status for name, status in seen.items() if "cycle" in name] == ["agrees", "agrees"]
+    start = {f"species.{name}.initial": f"{{file: out/{other['frame']}}}" for name in ("prey", "predator")}
+    seen = statuses(words[0], sets=start | {"model.parameters.C": 0.7, "time.end": 600})
+    assert [status for name, status in seen.items() if "initial cycle" in name] == ["agrees", "agrees"]
 
 
 def test_verify_returns_to_stable_cycles_and_leaves_unstable_ones():
