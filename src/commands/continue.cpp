@@ -11,9 +11,11 @@ namespace ecotone {
 Diagram continuation(const Experiment& experiment, const std::string& key, double low, double high,
                      const BranchSettings& settings, const Options& options) {
   const StopRule stop(options.max_seconds);
-  // Only the purposes that start a run read initial files, and so know that they must not be overwritten.
-  const Study study(with_key(experiment, key, high).document(), options,
-                    starts_from_file(experiment.document()) ? Purpose::verify : Purpose::analyze);
+  const bool has_file = starts_from_file(experiment.document());
+  // A term that the file leaves out was zero when its initial state was stored. Only the purposes that start a run read
+  // initial files, and so know that they must not be overwritten.
+  const Study study(with_key(experiment, key, has_file ? std::min(std::max(low, 0.0), high) : high).document(), options,
+                    has_file ? Purpose::verify : Purpose::analyze);
   std::optional<BranchFiles> files;
   if (options.output) files.emplace(study, options);
   ProgressDisplay display(study.team, options.quiet);

@@ -195,8 +195,10 @@ class Newton {
     fail(Status::numerical_failure, "Newton's method does not converge");
   }
 
-  /// J t + dF/dp t_p = 0. The factorisation is of a nearby state, so its answer is refined.
-  State tangent() {
+  /// J t + dF/dp t_p = 0. The factorisation is of a nearby state, so its answer is refined. If that does not settle, as
+  /// across a corner of the reactions, the matrix is factorised here.
+  State tangent(bool is_fresh = false) {
+    constexpr double settled_within = 1e-3;
     const System& system = slice_->system.value();
     const State key_derivative = slice_->key_derivative(state_);
     const Jacobian jacobian = system.jacobian(0, system.pack(state_.densities));
@@ -212,8 +214,13 @@ class Newton {
       const double size = metric_.norm(change) / metric_.norm(result);
       if (!(size < last)) break;
       result.add(1, change);
-      if (size * std::min(size / std::min(last, 1.0), 1.0) < tangent_tolerance) break;  // the next change, as foreseen
+      const double foreseen = size * std::min(size / std::min(last, 1.0), 1.0);
       last = size;
+      if (foreseen < tangent_tolerance) break;
+    }
+    if (last > settled_within && !is_fresh) {
+      matrix_.emplace(equations_, slice_, state_, metric_, neutral_);
+      return tangent(true);
     }
     if (!std::isfinite(metric_.norm(result))) fail(Status::numerical_failure, "the equations are singular");
     return result;

@@ -1,5 +1,6 @@
 #include "continuation/error_bars.hpp"
 
+#include "solvers/grid_plan.hpp"
 #include "solvers/interpolation.hpp"
 
 namespace ecotone {
@@ -13,7 +14,7 @@ constexpr std::array first_offsets{1e-3, 6e-3, 3e-2};
 constexpr double longest_move = 0.04;
 /// A move aims this far beyond the zero, so as to bracket it.
 constexpr double overshoot = 1.3;
-constexpr int most_moves = 8;
+constexpr int most_moves = 12;
 
 /// The same event under slightly different equations, from a guess of its place.
 std::optional<Event> find_again(const SteadyEquations& equations, const SignTest& sign, const Heading& guess,
@@ -32,7 +33,7 @@ std::optional<Event> find_again(const SteadyEquations& equations, const SignTest
     const bool is_ahead = std::abs(second) < std::abs(first);
     const double gap =
         metric.distance(ahead->state, behind->state) * std::abs((is_ahead ? second : first) / (second - first));
-    const double distance = std::min(overshoot * gap + first_offset, longest_move);
+    const double distance = std::min(overshoot * gap, longest_move) + first_offset;
     if (is_ahead) {
       behind = std::exchange(ahead, solve(*ahead, distance));
     } else {
@@ -44,7 +45,9 @@ std::optional<Event> find_again(const SteadyEquations& equations, const SignTest
 
 std::optional<Event> find_again(const SteadyEquations& equations, const SignTest& sign, const Heading& guess,
                                 const Metric& metric, int unstable) {
-  for (const double offset : first_offsets) {
+  // Where a rim moves, the quantity is rough, and only its trend over a cell or so leads to the zero.
+  for (const double offset :
+       std::span(first_offsets).subspan(equations.context->moves_rim ? first_offsets.size() - 1 : 0)) {
     if (std::optional<Event> found = find_again(equations, sign, guess, metric, unstable, offset)) return found;
   }
   return {};
@@ -78,20 +81,20 @@ std::vector<double> means_of(const Event& event) {
   return means;
 }
 
-}  // namespace
-
-GridPlan plan_for_errors(const BranchContext& context) {
+GridPlan plan_for_errors(const SteadyEquations& equations) {
   // A plan refines a small grid four times over. A diagram has many special points, so beyond these cells twice will
   // do.
   constexpr std::array<double, 4> most_cells_refined_in_full{1, 256, 300, 300};
-  Specification specification = context.typical;
+  Specification specification = equations.context->typical;
   Grid& grid = specification.domain.grid;
   const bool is_mapped = specification.domain.inside && specification.domain.inside->value.uses(variable::rasters);
   if (grid.count() > most_cells_refined_in_full.at(grid.dimension) && !is_mapped) {
     for (int axis = 0; axis < grid.dimension; ++axis) grid.cells[axis] = (grid.cells[axis] + 1) / 2;
   }
-  return {specification, Effort::coupled};
+  return {specification, is_mapped && equations.members.size() < 2 ? Effort::scalar : Effort::coupled};
 }
+
+}  // namespace
 
 bool is_well_mixed(const Event& event) {
   const Eigenspace& space = event.sign.space;
@@ -104,7 +107,7 @@ bool is_well_mixed(const Event& event) {
          });
 }
 
-ContinuousPlace continuous_place(const SteadyEquations& equations, const GridPlan& plan, const Event& event) {
+ContinuousPlace continuous_place(const SteadyEquations& equations, const Event& event) {
   const double frequency = event.sign.space.value.imag();
   if (is_well_mixed(event)) return {event.state.value, event.error, frequency, means_of(event)};
   const ContinuousPlace unconfirmed{event.state.value, HUGE_VAL, frequency};
@@ -119,6 +122,7 @@ ContinuousPlace continuous_place(const SteadyEquations& equations, const GridPla
             ripples.mu(half_waves)};
   }
 
+  const GridPlan plan = plan_for_errors(equations);
   std::vector<double> values(plan.grids().size(), std::nan("")), frequencies = values;
   double noise = event.error;
   Event source = event;   // on the finest grid so far

@@ -1,12 +1,8 @@
 #pragma once
 
 #include "continuation/events.hpp"
-#include "solvers/grid_plan.hpp"
 
 namespace ecotone {
-
-/// The grids on which a patch's special points are found again.
-GridPlan plan_for_errors(const BranchContext& context);
 
 /// An event's place in the continuous problem.
 struct ContinuousPlace {
@@ -18,7 +14,7 @@ struct ContinuousPlace {
 };
 
 /// A box's ripples are known in closed form. Any other event is found on each grid, and extrapolated. Collective.
-ContinuousPlace continuous_place(const SteadyEquations& equations, const GridPlan& plan, const Event& event);
+ContinuousPlace continuous_place(const SteadyEquations& equations, const Event& event);
 
 /// Whether an event is one of the reactions alone: a uniform state, changing uniformly. Collective.
 bool is_well_mixed(const Event& event);

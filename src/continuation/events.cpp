@@ -15,12 +15,16 @@ constexpr int most_evaluations = 30, most_failures = 2;
 constexpr double zero_share = 0.03;
 /// A rate of the key, along a unit tangent, below which its sign is rounding.
 constexpr double least_turn = 1e-7;
+/// A turn within so short a step is at a corner of the reactions, as `min` makes.
+constexpr double corner_length = 2e-4;
 /// In a species' unit.
 constexpr double negative_beyond = 1e-8;
 /// Events this close are one, in tolerances of the search.
 constexpr double same_place_tolerances = 10;
 
 double tolerance_for(const CurvePoint& point) {
+  constexpr double rim_tolerance = 3e-4;  // a rim that moves across cells in the plane leaves a far greater error
+  if (point.slice->context.moves_rim && point.slice->problem.grid().dimension > 1) return rim_tolerance;
   return point.slice->problem.grid().dimension > 1 && !point.state.is_one_cell ? plane_tolerance : line_tolerance;
 }
 
@@ -158,8 +162,10 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
   }
   if (best.value == 0) root = best.distance, doubt = 0;
   const double noise = sign.kind == Kind::crossing ? nearest.spectrum.noise : 0;
-  const bool is_zero = std::abs(best.value) <= std::max({zero_share * largest, noise, 2 * tolerance * std::abs(slope)});
-  if (!is_zero && sign.kind != Kind::negative && !from.slice->context.moves_rim) return {};
+  const bool is_zero = std::abs(best.value) <= std::max(zero_share * largest, noise);
+  const bool may_jump = sign.kind == Kind::negative || from.slice->context.moves_rim ||
+                        (sign.kind == Kind::turn && arc.length() < corner_length);
+  if (!is_zero && !may_jump && std::abs(best.value) > 2 * tolerance * std::abs(slope)) return {};
 
   Event event{{state_at(root), arc.tangent(root)}, sign, root, 0, slope, {}};
   doubt += noise / std::abs(slope);
@@ -167,6 +173,8 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
   const double rate = sign.kind == Kind::turn ? std::abs(arc.tangent(best.distance).value - nearest.tangent.value) : 0;
   event.error = doubt * std::abs(event.tangent.value) + rate * std::abs(root - best.distance) +
                 value_rounding * from.metric.value_unit;
+  if (!is_zero) event.error += std::max(tolerance, std::abs(root - best.distance)) * from.metric.value_unit;
+  if (sign.kind == Kind::turn && arc.length() < corner_length) event.error += std::abs(to.state.value - from.state.value);
   if (sign.kind == Kind::turn) event.tangent.value = 0;
   if (sign.kind == Kind::crossing) event.sign.space = nearest.spectrum.counterpart(sign.space).value_or(sign.space);
   event.nearest = std::move(nearest);
@@ -182,7 +190,9 @@ StepEvents events_between(Corrector& corrector, const CurvePoint& from, const Cu
   const Eigenspaces &before = from.spectrum, &after = to.spectrum;
   if (before.is_complete != after.is_complete || (before.is_complete && net != after.unstable() - before.unstable()))
     found.is_explained = false;
-  if (!before.failure.empty() || !after.failure.empty()) found.is_explained = true;  // a shorter step would not help
+  // A shorter step would not help these.
+  if (!before.failure.empty() || !after.failure.empty() || before.is_count_in_doubt || after.is_count_in_doubt)
+    found.is_explained = true;
 
   std::vector<SignTest> signs = negative_species(equations, from, to);
   const double rates = std::max(std::abs(from.tangent.value), std::abs(to.tangent.value)) / from.metric.value_unit;
@@ -207,6 +217,13 @@ StepEvents events_between(Corrector& corrector, const CurvePoint& from, const Cu
   const double same_within = same_place_tolerances * tolerance_for(from);
   for (const SignTest& sign : crossings) {
     std::optional<Event> event = locate(corrector, sign, from, to);
+    const auto corner =
+        std::ranges::find_if(found.list, [](const Event& one) { return one.sign.kind == Kind::turn && !is_fold(one); });
+    if (!event && corner != found.list.end() && !sign.space.is_pair() && !sign.space.invader &&
+        from.metric.distance(from.state, to.state) < corner_length) {
+      corner->sign.space = sign.space;  // it jumps across zero
+      continue;
+    }
     found.is_explained = found.is_explained && event;
     if (!event) continue;
     // Where branches of hexagons or spots cross a double point, its eigenvalues pass zero in different directions.

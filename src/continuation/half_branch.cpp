@@ -138,7 +138,7 @@ bool HalfBranchLog::add_event(Event& event) {
   survey_.atlas.mark(event.state, equations_.members, lineage_.branch);
   const bool is_hopf = event.sign.kind == Kind::crossing && event.sign.space.is_pair();
   if (!is_hopf && !is_fold(event)) return add_junction(event);
-  ContinuousPlace place = continuous_place(equations_, survey_.plan, event);
+  ContinuousPlace place = continuous_place(equations_, event);
   const std::size_t special = add_special(event, place);
   if (is_hopf) add_fork(event, std::move(place), special, 0);
   return true;
@@ -155,7 +155,7 @@ bool HalfBranchLog::add_junction(const Event& event) {
   Junction& junction = atlas[number];
   // It is listed once, on the branch that runs through it if that is followed.
   if (!junction.branch && (runs_through || !known)) {
-    ContinuousPlace place = continuous_place(equations_, survey_.plan, event);
+    ContinuousPlace place = continuous_place(equations_, event);
     junction.special = add_special(event, place, known ? std::optional(junction.special) : std::nullopt);
     if (runs_through) {
       junction.branch = lineage_.branch;
@@ -206,7 +206,7 @@ void HalfBranchLog::add_vanishing(Event& event) {
   half.points.push_back(survey_.record(event.state, event.nearest, !known, &event.sign.space));
   half.invaded = junction.branch;
   if (!known) {
-    junction.special = add_special(event, continuous_place(equations_, survey_.plan, event));
+    junction.special = add_special(event, continuous_place(equations_, event));
     add_start_beside(event.state, number);
   }
   finish(fmt::format("{} vanishes at {:.8g}{}, and beyond would be negative",

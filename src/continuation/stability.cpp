@@ -59,6 +59,8 @@ class GridSpectrum {
     }
     add_images();
     for (Space& space : spaces_) {
+      result.is_count_in_doubt =
+          result.is_count_in_doubt || std::abs(space.value.real()) < cluster_errors * result.noise;
       const int multiplicity =
           std::max(static_cast<int>(space.vectors.basis.size()) / (space.value.imag() != 0 ? 2 : 1), 1);
       result.list.push_back({space.value,

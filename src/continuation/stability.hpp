@@ -11,6 +11,7 @@ struct Eigenspaces {
   double transport_radius = 0;
   bool is_complete = true;         ///< whether the list holds every one that grows
   bool hides_instability = false;  ///< whether ripples too short for the grid may grow
+  bool is_count_in_doubt = false;  ///< whether some lie too near the axis to be told apart
   std::string failure;             ///< why some are unknown
   std::optional<Ripples> ripples;  ///< for a state of one cell
   Metric metric;

@@ -44,8 +44,9 @@ class Stepper {
       std::optional<CurvePoint> next;
       std::vector<Event> events;
       while (!(next = attempt(events))) {
-        if (step_ < shortest_step) return give_up();
+        if (step_ < shortest_step && !turn_corner()) return give_up();
       }
+      cornered_ = cornered_ && here_.metric.distance(next->state, here_.state) < finest_step / 4;
       if (next->travels)
         return log_.finish(fmt::format("the pattern starts to travel beyond {:.8g}", here_.state.value));
       if (!next->spectrum.is_complete) {
@@ -89,6 +90,18 @@ class Stepper {
     if (was_resolved_ && !is_resolved() && !here_.metric.is_even(here_.state))
       return fmt::format("becomes too steep for the grid at {:.8g}; use more cells", value);
     return {};
+  }
+
+  /// A corner of the reactions can turn a branch back by more than a right angle, while its densities go on as before.
+  /// Returns whether that is worth a try.
+  bool turn_corner() {
+    constexpr double kept_share = 1e-3;  // of the key's rate, so that the turn is still seen
+    State upright = here_.tangent;
+    upright.value *= kept_share;
+    if (std::exchange(cornered_, true) || here_.metric.norm(upright) < upright_within) return false;
+    here_.tangent = here_.metric.normalised(upright);
+    step_ = finest_step / 2;
+    return true;
   }
 
   void give_up() {
@@ -216,6 +229,7 @@ class Stepper {
   bool was_resolved_;
   double step_ = first_step, finest_ = context_.moves_rim ? first_step : finest_step;
   int retakes_ = 0;
+  bool cornered_ = false;  ///< whether `turn_corner` has been tried since the last step of some length
   std::string failure_;
 };
 

@@ -27,7 +27,7 @@ Survey::Survey(const Slice& own_slice, const BranchSettings& given_settings, con
       settings(given_settings),
       diagram(found),
       atlas(own_slice),
-      plan(plan_for_errors(context)),
+
       samples(sample_values(context)),
       observer_(observer) {}
 

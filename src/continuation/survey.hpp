@@ -67,7 +67,7 @@ class Survey {
   const BranchSettings& settings;
   Diagram& diagram;
   Atlas atlas;
-  GridPlan plan;
+
   SampleValues samples;
   std::deque<Start> starts;
   std::vector<Fork> forks;

@@ -130,6 +130,14 @@ def test_a_branch_ends_where_a_density_turns_negative():
     assert max(point["value"] for point in branch["points"]) == approx(1)
 
 
+def test_a_corner_of_the_reactions_can_be_a_fold():
+    result = diagram(one_species("u*(1 - u) - p*min(u/0.2, 1)"), P, 0, 0.4)
+    for fold, value in zip(special(result, "fold", "branch"), [0.16, 0.25], strict=True):
+        assert fold["kind"] == "fold"
+        assert_within_error(fold, value, 1e-4)
+    assert len(result["branches"]) == 2
+
+
 def test_a_narrow_window_is_not_stepped_over():
     result = diagram(one_species("u*(1e-6 - (p - 0.7)^2 - u)"), P, 0, 3)
     assert [one["value"] for one in result["special"]] == approx([0.699, 0.701], abs=1e-9)

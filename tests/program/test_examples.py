@@ -58,7 +58,7 @@ def test_the_tutorial_prints_what_it_shows():
     blocks = re.findall(r"^\$ build/ecotone (.*)\n((?:[^$`].*\n|\n)*)", (ROOT / "docs/tutorial.md").read_text(), re.M)
     assert len(blocks) >= 5
     for words, shown in blocks:
-        printed = " ".join(ecotone(*shlex.split(words)).stdout.split())
+        printed = " ".join(ecotone(*shlex.split(words.replace("$PWD", str(Path.cwd())))).stdout.split())
         for piece in shown.split("..."):
             assert " ".join(piece.split()) in printed
 
