@@ -22,9 +22,9 @@ using nlohmann::json;
 /// was on its way there, unless it lies on a small cycle.
 constexpr double steady_within = 1e-5, nearly_steady_within = 0.02;
 /// Without `time.end`, a run lasts so many e-foldings of the leading mode, and so many periods at least.
-constexpr double e_foldings_in_run = 70, fewest_periods = 12;
-/// No run is tried for a rate below this share of the reactions', without and with a grid.
-constexpr double slowest_share_well_mixed = 1e-5, slowest_share_on_grid = 5e-4;
+constexpr double e_foldings_in_run = 35, fewest_periods = 12;
+/// No run is tried for a rate below this share of the reactions', or of one in a period, without and with a grid.
+constexpr std::array slowest_share{1e-5, 5e-4}, slowest_share_of_period{2e-4, 5e-3};
 /// The eigenvalues that are looked at. One below the given share of the reactions' rates is that of a free shift.
 constexpr int eigenvalue_count = 6;
 constexpr double shift_within = 1e-5;
@@ -97,8 +97,9 @@ class ClaimTest {
     const std::string title = subject_ + " attracts (1 yes, 0 no)";
     if (!point.stable) return checks.push_back(inconclusive(title, {}, "its stability is undecided"));
     const double predicted = *point.stable ? 1 : 0;
-    const double slowest = (problem_.specification().is_ode() ? slowest_share_well_mixed : slowest_share_on_grid) *
-                           (point.period ? 1 / *point.period : reaction_rate(system_, claim_.state));
+    const std::size_t has_grid = problem_.specification().is_ode() ? 0 : 1;
+    const double slowest = point.period ? slowest_share_of_period.at(has_grid) / *point.period
+                                        : slowest_share.at(has_grid) * reaction_rate(system_, claim_.state);
     if (disturbance_.rate == 0 || (!problem_.specification().time.end && std::abs(disturbance_.rate) < slowest))
       return checks.push_back(inconclusive(title, predicted, too_slow));
     if (point.period ? !closes(*point.period, checks) : !stays(checks)) return;

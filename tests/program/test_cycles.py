@@ -54,7 +54,8 @@ def test_the_beddington_deangelis_cycle_has_the_reference_period():
 def test_duques_cycles_run_from_one_hopf_point_to_the_other():
     found = diagram(CONFIGS / "papers/duque.yaml", 1e-5, 100, 4, key="model.parameters.delta")
     [branch] = cycles(found)
-    assert sorted(branch["points"][end]["value"] for end in (0, -1)) == approx([0.000648732119, 15.3639032234], rel=1e-6)
+    ends = sorted(branch["points"][end]["value"] for end in (0, -1))
+    assert ends == approx([0.000648732119, 15.3639032234], rel=1e-6)
     [point] = points_at(branch, 4)
     assert point["period"] == approx(29.49357365, abs=2e-8)
     assert point["stable"]
@@ -139,7 +140,8 @@ def test_a_uniform_cycle_is_tested_against_the_modes_of_its_habitat():
     # Benjamin and Feir's instability of dz/dt = p z - (1 + i c) |z|^2 z + (1 + i b) z'', with b = 1 and c = -2.
     sets = {"species.u.cross_diffusion": "{v: -1}", "species.v.cross_diffusion": "{u: 1}"}
     disk = "{size: [8, 8], cells: [32, 32], inside: '(x - 4)^2 + (y - 4)^2 < 3.5^2'}"
-    for domain, mu, widest in (("{size: [3, 4], cells: [6, 8]}", (pi / 4) ** 2, 1e-6), (disk, (1.8411837813 / 3.5) ** 2, 2e-3)):
+    box = "{size: [3, 4], cells: [6, 8]}"
+    for domain, mu, widest in ((box, (pi / 4) ** 2, 1e-6), (disk, (1.8411837813 / 3.5) ** 2, 2e-3)):
         file = rotor("p - s", "1 + 2*s", rest=f"domain: {domain}", species="diffusion: 1")
         found = diagram(file, -0.2, 1.2 * mu, 0.9 * mu, 1.1 * mu, words=("--max-branches", 2), sets=sets)
         branch = cycles(found)[0]
@@ -155,7 +157,7 @@ def test_each_patch_has_modes_of_its_own():
         "species.u.diffusion": 0.5, "species.v.diffusion": 0.5})
     crossings = {branch["patch"]: [one["value"] for one in special_on(found, branch)]
                  for branch in cycles(found) if branch["points"][0]["value"] < 0.1}
-    assert crossings == {1: [approx(1.25 / 3 * (pi / 4) ** 2, rel=1e-3)], 2: [approx(1.25 / 3 * (pi / 3) ** 2, rel=1e-3)]}
+    assert crossings == {patch: [approx(1.25 / 3 * (pi / length) ** 2, rel=1e-3)] for patch, length in ((1, 4), (2, 3))}
 
 
 def test_cycles_between_lethal_walls_fold_where_the_steady_profiles_do():
