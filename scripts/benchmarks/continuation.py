@@ -5,7 +5,7 @@ from pathlib import Path
 from measure import HERE, ROOT, Measurement, Overrides, ecotone, print_table
 
 RATIO = "species.predator.diffusion"
-LINE: Overrides = {"domain": "{size: [30], cells: [400]}", "species.prey.initial": 0.2}
+LINE: Overrides = {"domain": "{size: [40], cells: [400]}", "species.prey.initial": 0.2}
 # Spots whose walls are mirrors, from a start near enough that a run settles soon.
 PLANE: Overrides = {"domain": "{size: [32, 32], cells: [128, 128]}", RATIO: 10, "time.end": 100000,
                     "time.stop_at_steady": "true", "output.every": 100000,
@@ -15,9 +15,7 @@ POINTS = 50
 
 def diagram(path: Path, key: str, low: float, high: float, overrides: Overrides | None = None,
             *flags: str) -> Measurement:
-    runs = [ecotone("continue", path, overrides, flags=["--vary", key, "--between", str(low), str(high), *flags])
-            for _ in range(2)]
-    return min(runs, key=lambda run: run.seconds)
+    return ecotone("continue", path, overrides, flags=["--vary", key, "--between", str(low), str(high), *flags])
 
 
 def contents(result: Measurement) -> str:
@@ -35,8 +33,10 @@ def continuation() -> None:
     run = ecotone("run", turing, PLANE)
     shutil.copy(max(Path("out/fields").glob("*.h5")), "pattern.h5")
     start = f"{{file: {Path('pattern.h5').resolve()}}}"
-    plane = diagram(turing, RATIO, 10, 200, PLANE | {"species.prey.initial": start, "species.predator.initial": start},
-                    "--max-depth", "0", "--max-points", str(POINTS))
+    # Its own steps would cross the range in fewer points.
+    requests = [word for k in range(40) for word in ("--at", f"{10.05 + 0.1*k:.2f}")]
+    plane = diagram(turing, RATIO, 10, 14, PLANE | {"species.prey.initial": start, "species.predator.initial": start},
+                    "--max-depth", "0", "--max-points", str(POINTS), *requests)
     points = len(plane["branches"][0]["points"])
     print_table("`continue`|Branches|Seconds|Target", [
         ["Duque's ODE, from one Hopf point to the other", contents(ode), ode.seconds, "2"],

@@ -107,7 +107,8 @@ species: {prey: {diffusion: 1}, predator: {diffusion: 1, inside: x > width}}
 def test_fronts_that_are_far_apart_stay_in_place():
     """The unstable state is then Nagumo's pulse, which can shift almost freely."""
     result = diagram(one_species("u*(1 - u)*(u - 0.2)", "domain: {size: [20], cells: [201]}\n"
-                                 "species: {u: {diffusion: 1, boundary: dirichlet}}"), "domain.size.0", 5, 80, "--at", 80)
+                                 "species: {u: {diffusion: 1, boundary: dirichlet}}"),
+                     "domain.size.0", 5, 80, "--at", 80)
     assert [one["kind"] for one in result["special"]] == ["fold"]
     pulse = min(points_at(result, 80, "steady"), key=lambda point: point["max"]["u"])
     assert pulse["max"]["u"] == approx(0.8 - sqrt(0.24), rel=2e-3) and not pulse["stable"]
