@@ -84,7 +84,7 @@ CycleTracer::CycleTracer(CycleFamily family, const Orbit& hopf, const Orbit& swi
       first_period_(hopf.period()) {
   last_.point.leading = 0;
   std::ranges::sort(requested_);
-  requested_.erase(std::ranges::unique(requested_).begin(), requested_.end());
+  requested_.erase(std::unique(requested_.begin(), requested_.end()), requested_.end());
 }
 
 double CycleTracer::key_scale() const {
@@ -212,7 +212,8 @@ void CycleTracer::close_at_hopf(CycleProgress& progress) {
   const Cycle last{base_, last_.floquet, last_.ripple, last_.point};
   std::vector<CycleEvent> events = events_in({hopf, last, metric_, false}, family_, requested_, modes_);
   if (!is_last_recorded_) record(last_, {}, progress);
-  for (auto event = events.rbegin(); event != events.rend(); ++event) record(event->cycle, {}, progress);
+  std::ranges::reverse(events);
+  for (const CycleEvent& event : events) record(event.cycle, {}, progress);
   record(hopf, {}, progress);
   is_last_recorded_ = true;
   progress.closing_hopf = hopf.orbit.value;

@@ -117,7 +117,7 @@ std::optional<RippleGrowth> HabitatModes::fastest(const LinearisedOrbit& lineari
     if (!has_skipped || height < higher || rise < ripple_noise || height + rise < growth(best)) continue;
     const double peak = minimiser([&](double mu) { return -growth(ripple(mu)); }, tried[k - 1].mu, tried[k + 1].mu,
                                   evaluations_for_peak);
-    best = std::ranges::max({best, ripple(below(peak)), ripple(above(peak))}, {}, growth);
+    best = std::ranges::max(std::array{best, ripple(below(peak)), ripple(above(peak))}, {}, growth);
   }
   if (const double reach = std::min(uncertainty(best.mu), best.mu / 2); reach > 0) {
     for (const double mu : {best.mu - reach, best.mu + reach})
