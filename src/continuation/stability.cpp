@@ -59,6 +59,8 @@ class GridSpectrum {
     }
     add_images();
     for (Space& space : spaces_) {
+      result.is_count_in_doubt =
+          result.is_count_in_doubt || std::abs(space.value.real()) < cluster_errors * result.noise;
       const int multiplicity =
           std::max(static_cast<int>(space.vectors.basis.size()) / (space.value.imag() != 0 ? 2 : 1), 1);
       result.list.push_back({space.value,
@@ -115,7 +117,7 @@ class GridSpectrum {
     const Symmetries& symmetries = *equations_.context->symmetries;
     const bool is_own_grid = equations_.cells == equations_.context->typical.domain.grid.cells;
     const auto mirrors = is_own_grid && slice_.problem.grid().dimension > 1 ? symmetries.keeping(state_, metric_)
-                                                                            : std::vector<Symmetries::Mirror>();
+                                                                            : std::vector<Mirror>();
     for (std::size_t k = 0; k < spaces_.size(); ++k) {
       for (const Motion& motion : symmetries.motions()) {
         if (std::ranges::count(equations_.motions, motion) == 0) add_moved(motion, k);
@@ -218,6 +220,12 @@ void add_invader(const SteadyEquations& equations, const Slice& slice, const Sta
 int Eigenspaces::unstable() const {
   int count = 0;
   for (const Eigenspace& space : list) count += grows(space) && !space.invader ? space.dimension() : 0;
+  return count;
+}
+
+int Eigenspaces::growing_beyond(double rate) const {
+  int count = 0;
+  for (const Eigenspace& space : list) count += grows(space) && space.value.real() > rate ? space.dimension() : 0;
   return count;
 }
 

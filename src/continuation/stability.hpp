@@ -11,6 +11,7 @@ struct Eigenspaces {
   double transport_radius = 0;
   bool is_complete = true;         ///< whether the list holds every one that grows
   bool hides_instability = false;  ///< whether ripples too short for the grid may grow
+  bool is_count_in_doubt = false;  ///< whether some lie too near the axis to be told apart
   std::string failure;             ///< why some are unknown
   std::optional<Ripples> ripples;  ///< for a state of one cell
   Metric metric;
@@ -18,6 +19,8 @@ struct Eigenspaces {
   [[nodiscard]] bool grows(const Eigenspace& space) const { return space.value.real() > noise; }
   /// How many of the members' own eigenvalues grow.
   [[nodiscard]] int unstable() const;
+  /// How many grow faster than a rate, with the invaders.
+  [[nodiscard]] int growing_beyond(double rate) const;
   /// What has become of an eigenvalue of a nearby state. Collective.
   [[nodiscard]] std::optional<Eigenspace> counterpart(const Eigenspace& other) const;
 };
