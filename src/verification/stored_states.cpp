@@ -23,8 +23,10 @@ using nlohmann::json;
 constexpr double steady_within = 1e-5, nearly_steady_within = 0.02;
 /// Without `time.end`, a run lasts so many e-foldings of the leading mode, and so many periods at least.
 constexpr double e_foldings_in_run = 35, fewest_periods = 12;
-/// No run is tried for a rate below this share of the reactions', or of one in a period, without and with a grid.
+/// No run is tried for a rate below a share of the reactions', or of one in a period. The share is in proportion to the
+/// cells, between these bounds, and reaches the second at so many.
 constexpr std::array slowest_share{1e-5, 5e-4}, slowest_share_of_period{2e-4, 5e-3};
+constexpr double many_cells = 200;
 /// The eigenvalues that are looked at. One below the given share of the reactions' rates is that of a free shift.
 constexpr int eigenvalue_count = 6;
 constexpr double shift_within = 1e-5;
@@ -97,9 +99,9 @@ class ClaimTest {
     const std::string title = subject_ + " attracts (1 yes, 0 no)";
     if (!point.stable) return checks.push_back(inconclusive(title, {}, "its stability is undecided"));
     const double predicted = *point.stable ? 1 : 0;
-    const std::size_t has_grid = problem_.specification().is_ode() ? 0 : 1;
-    const double slowest = point.period ? slowest_share_of_period.at(has_grid) / *point.period
-                                        : slowest_share.at(has_grid) * reaction_rate(system_, claim_.state);
+    const auto [least, most] = point.period ? slowest_share_of_period : slowest_share;
+    const double slowest = std::clamp(most * problem_.grid().count() / many_cells, least, most) *
+                           (point.period ? 1 / *point.period : reaction_rate(system_, claim_.state));
     if (disturbance_.rate == 0 || (!problem_.specification().time.end && std::abs(disturbance_.rate) < slowest))
       return checks.push_back(inconclusive(title, predicted, too_slow));
     if (point.period ? !closes(*point.period, checks) : !stays(checks)) return;
