@@ -185,7 +185,7 @@ def least_growth_for_a_profile():
 
 def test_a_travelling_wave_on_a_ring_turns_stable_at_eckhaus_bound():
     file = rotor("p - s", rest=f"domain: {{size: [{2 * pi}], cells: [24]}}", species="diffusion: 1, boundary: periodic")
-    found = diagram(file, 0.5, 3, 2.8)
+    found = diagram(file, 0.5, 3, 2.8, words=("--max-depth", 3))
     [wave] = [branch for branch in cycles(found) if points_at(branch, 2.8)[0]["stable"]]
     assert_located(special_on(found, wave)[0], "branch", 2.5, 1e-3)
     on_grid = (24 / pi * np.sin(pi / 24)) ** 2
