@@ -3,11 +3,13 @@ import sys
 
 import costs
 import race
+from continuation import continuation
 from landscape import landscape
 from movement import movement
 
 PARTS = {part.__name__: part for part in [race.stepping, race.eigenvalue, costs.features, costs.ranks, costs.size,
-                                          costs.small_jobs, costs.traffic, costs.limits, landscape, movement]}
+                                          costs.small_jobs, costs.traffic, costs.limits, landscape, movement,
+                                          continuation]}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):
