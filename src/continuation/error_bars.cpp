@@ -76,6 +76,7 @@ std::optional<Event> on_other_grid(const SteadyEquations& equations, const Event
 
 std::vector<double> means_of(const Event& event) {
   std::vector<double> means;
+  means.reserve(event.state.densities.species());
   for (int s = 0; s < event.state.densities.species(); ++s)
     means.push_back(event.nearest.metric.mean(event.state.densities[s]));
   return means;
@@ -110,7 +111,7 @@ bool is_well_mixed(const Event& event) {
 ContinuousPlace continuous_place(const SteadyEquations& equations, const Event& event) {
   const double frequency = event.sign.space.value.imag();
   if (is_well_mixed(event)) return {event.state.value, event.error, frequency, means_of(event)};
-  const ContinuousPlace unconfirmed{event.state.value, HUGE_VAL, frequency};
+  ContinuousPlace unconfirmed{event.state.value, HUGE_VAL, frequency};
   SteadyEquations other = equations;
   if (event.state.is_one_cell) {
     other.is_continuum = true;

@@ -134,6 +134,11 @@ class Explorer {
       go_on(corrector, lineage, *first, halves, log);
       first->tangent.scale(-1);
     }
+    // The branch that another ran into may be a known one that missed their junction, as at an end of the range.
+    const auto is_eventless = [](const HalfBranch& one) { return one.special.empty(); };
+    if (start.junction && std::ranges::any_of(halves, &HalfBranch::has_joined) &&
+        std::ranges::all_of(halves, is_eventless))
+      return;
     add_branch(middle, std::move(halves), start.parent);
   }
 

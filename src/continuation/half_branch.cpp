@@ -97,6 +97,7 @@ bool HalfBranchLog::pass_sample(State state) {
   if (is_origin || std::ranges::count(survey_.samples.inner, state.value) > 0) {
     const std::optional<int> known = survey_.atlas.branch_through(state, equations_.members, same_branch_within);
     if (known) {
+      half.has_joined = known != lineage_.branch;
       const bool is_loop = known == lineage_.branch && is_origin;
       finish(is_loop ? loop_end
                      : (known == lineage_.branch

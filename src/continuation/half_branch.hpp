@@ -11,6 +11,7 @@ struct HalfBranch {
   std::vector<std::pair<std::size_t, std::size_t>> special;
   std::string end;
   bool has_failed = false, is_closed = false, is_at_bound = false;
+  bool has_joined = false;       ///< whether it has run along another branch
   std::optional<int> invaded{};  ///< the branch on which it ends as a population vanishes
 };
 

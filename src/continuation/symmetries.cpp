@@ -163,9 +163,9 @@ bool Symmetries::is_same_way(const Heading& a, const Heading& b, const Metric& m
              metric.distance(a.state, image(mirror, b.state)) <= slack;
     });
   }
-  std::vector<double> sizes;
-  for (int s = 0; s < a.tangent.densities.species(); ++s)
-    sizes.push_back(metric.mean_product(a.tangent.densities[s], a.tangent.densities[s]) / std::pow(metric.units[s], 2));
+  std::vector<double> sizes(a.tangent.densities.species());
+  for (int s = 0; s < std::ssize(sizes); ++s)
+    sizes[s] = metric.mean_product(a.tangent.densities[s], a.tangent.densities[s]) / std::pow(metric.units[s], 2);
   const auto species = static_cast<int>(std::ranges::max_element(sizes) - sizes.begin());
   return std::ranges::equal(
       invariants(a, species, metric, slack), invariants(b, species, metric, slack),

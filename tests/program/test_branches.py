@@ -69,6 +69,11 @@ def test_an_ode_has_its_invasion_and_ends_where_the_predator_would_be_negative()
         [0.5177446879, 0.4161418768, -0.2046186213, 0.2463502707], abs=1e-10)
 
 
+def test_a_range_may_start_at_a_threshold():
+    result = diagram(PREDATOR_PREY, "model.parameters.E", 0.6, 1)
+    assert len(result["branches"]) == 3 and not any(branch["failed"] for branch in result["branches"])
+
+
 def test_the_domains_size_gives_each_species_its_critical_length():
     result = diagram(PREDATOR_PREY + "domain: {size: [10], cells: [50]}\nspecies:\n"
                      "  prey: {diffusion: 1, boundary: dirichlet}\n  predator: {diffusion: 0.5, boundary: dirichlet}",
