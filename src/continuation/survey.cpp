@@ -4,10 +4,18 @@
 
 #include <numbers>
 
+#include "verdicts/criticality.hpp"
+
 namespace ecotone {
 namespace {
 
 using Kind = SpecialPoint::Kind;
+
+/// Among uniform states the normal form tells, which may vanish or not exist. Elsewhere it is taken to be generic.
+Criticality invasion_criticality(const Family& family, const ContinuousPlace& place) {
+  if (place.equilibrium.empty()) return Criticality::transcritical;
+  return uniform_onset(family, {place.value, place.error, place.equilibrium}).criticality;
+}
 
 /// For example "ripples of 2 x 1 half-waves".
 std::string ripples_text(const Eigenspace& space, int dimension) {
@@ -107,11 +115,11 @@ SpecialPoint Survey::describe(const Event& event, const ContinuousPlace& place, 
     special.description = "the branch turns back, while the key hardly changes";
   } else if (event.sign.kind == SignTest::Kind::vanishing) {
     special.kind = Kind::permanence;
-    special.criticality = Criticality::transcritical;
+    special.criticality = invasion_criticality(context.family, place);
     special.description = fmt::format("{} vanishes; it is present {}", diagram.species[event.sign.species], side);
   } else if (space.invader) {
     special.kind = Kind::permanence;
-    special.criticality = Criticality::transcritical;
+    special.criticality = invasion_criticality(context.family, place);
     special.description = fmt::format("{} can invade {}", context.populations[*space.invader].name, side);
   } else {
     const bool is_ripple = !is_well_mixed(event) && event.nearest.metric.is_even(event.state);

@@ -28,16 +28,22 @@ ComplexVector eigenvector(const Dense& matrix, Complex eigenvalue) {
   // Inverse iteration, from just far enough off the eigenvalue to keep the matrix regular.
   constexpr double offset_share = 1e-11;
   constexpr int iterations = 3;
+  // An entry that the last iteration still cuts by this much is what remains of another eigenvector, and is zero.
+  constexpr double vanishing_ratio = 1e-3;
   const std::size_t n = order_of(matrix);
   const double radius = spectral_radius(eigenvalues(matrix));
-  ComplexVector vector(n);
+  ComplexVector vector(n), before;
   for (std::size_t i = 0; i < n; ++i) vector[i] = std::exp(std::sin(static_cast<double>(i)));  // with no symmetry
   for (int iteration = 0; iteration < iterations; ++iteration) {
+    before = vector;
     vector = resolvent(matrix, eigenvalue + offset_share * (radius > 0 ? radius : 1), vector);
     double length = 0;
     for (const Complex& entry : vector) length = std::hypot(length, std::abs(entry));
     const Complex phase = vector[0] == 0.0 ? 1 : vector[0] / std::abs(vector[0]);
     for (Complex& entry : vector) entry /= length * phase;
+  }
+  for (std::size_t i = 0; i < n; ++i) {
+    if (std::abs(vector[i]) < vanishing_ratio * std::abs(before[i])) vector[i] = 0;
   }
   return vector;
 }

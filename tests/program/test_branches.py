@@ -211,3 +211,19 @@ def test_a_river_has_its_critical_length():
                      "domain.size.0", 1, 4)
     [invasion] = result["special"]
     assert_within_error(invasion, 2.4183991523, 1e-5, 1e-10)
+
+
+@pytest.mark.parametrize("u, v, criticality", [
+    ("u*(p - u - v)", "-v", "transcritical"), ("u*(p - u^2 - v)", "-v", "supercritical"),
+    ("u*(p - u^2 + v)", "2*u^2 - v", "subcritical"), ("u*(p - u^2 + v)", "u^2 - v", "undecided")])
+def test_an_invasion_is_judged_by_its_normal_form(u, v, criticality):
+    text = f"model: {{name: custom, parameters: {{p: 1}}, reactions: {{u: '{u}', v: '{v}'}}}}"
+    [invasion] = special(diagram(text, P, -1, 1, "--max-depth", 0), "permanence")
+    assert invasion["criticality"] == criticality
+
+
+def test_species_that_vanish_into_a_singular_point_have_no_criticality():
+    text = ("model: {name: custom, parameters: {p: 1},\n"
+            "        reactions: {u: 'u*(1 - u) - p*ratio(u*v, u + v)', v: 'v*(ratio(u, u + v) - 0.5)/2'}}")
+    [end] = special(diagram(text, P, 1.6, 2.5), "permanence")
+    assert (end["value"], end["criticality"]) == (approx(2), "undecided")
