@@ -174,7 +174,8 @@ std::optional<Event> locate(Corrector& corrector, const SignTest& sign, const Cu
   event.error = doubt * std::abs(event.tangent.value) + rate * std::abs(root - best.distance) +
                 value_rounding * from.metric.value_unit;
   if (!is_zero) event.error += std::max(tolerance, std::abs(root - best.distance)) * from.metric.value_unit;
-  if (sign.kind == Kind::turn && arc.length() < corner_length) event.error += std::abs(to.state.value - from.state.value);
+  if (sign.kind == Kind::turn && arc.length() < corner_length)
+    event.error += std::abs(to.state.value - from.state.value);
   if (sign.kind == Kind::turn) event.tangent.value = 0;
   if (sign.kind == Kind::crossing) event.sign.space = nearest.spectrum.counterpart(sign.space).value_or(sign.space);
   event.nearest = std::move(nearest);
@@ -230,7 +231,8 @@ StepEvents events_between(Corrector& corrector, const CurvePoint& from, const Cu
     const bool is_repeat = std::ranges::any_of(found.list, [&](const Event& other) {
       const Eigenspace &a = other.sign.space, &b = event->sign.space;
       return std::abs(other.distance - event->distance) < same_within && other.sign.kind != Kind::negative &&
-             !b.invader && !a.invader && !a.is_pair() && !b.is_pair() && (b.ripples.empty() || a.ripples == b.ripples);
+             !b.invader && !a.invader && !a.is_pair() && !b.is_pair() &&
+             (b.ripples.empty() || a.ripples == b.ripples || other.sign.kind == Kind::vanishing);
     });
     if (!is_repeat) found.list.push_back(std::move(*event));
   }

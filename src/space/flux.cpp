@@ -29,7 +29,7 @@ ECOTONE_VECTORISED void add_balance(const std::vector<Span>& spans, const double
   const auto add = [&](const auto& net) {
     for (const Span span : spans) {
       const Index first = span.padded, end = first + span.length;
-      if (inverse_masses == nullptr) {
+      if (inverse_masses == nullptr) {  // NOLINT(bugprone-branch-clone): the check does not see into OpenMP loops
 #pragma omp simd
         for (Index i = first; i < end; ++i) result[i] += weight * net(i);
       } else {
@@ -286,11 +286,12 @@ void Flux::linearise(const State& state, VariableSet columns, std::vector<FluxSl
   };
   for (FluxSlopes& one : slopes) cleared(one.centre);
   self.evaluate(self.flux_programs(state.absent, columns), state, [&](int axis, const std::vector<Array>& by) {
+    const int lower_face = 2 * axis;
     for (std::size_t k = 0; k < slopes.size(); ++k) {
       const Array *by_lower = &by[2 * k], *by_upper = &by[2 * k + 1];
       self.add_balance(by_upper, by_lower, axis, 1, slopes[k].centre.data());
-      self.add_balance(by_lower, nullptr, axis, 1, cleared(slopes[k].faces.at(2 * axis)));
-      self.add_balance(nullptr, by_upper, axis, 1, cleared(slopes[k].faces.at(2 * axis + 1)));
+      self.add_balance(by_lower, nullptr, axis, 1, cleared(slopes[k].faces.at(lower_face)));
+      self.add_balance(nullptr, by_upper, axis, 1, cleared(slopes[k].faces.at(lower_face + 1)));
     }
   });
   for (std::size_t k = 0; k < slopes.size(); ++k) {

@@ -97,7 +97,7 @@ void LinkFields::find_links(const Habitat& habitat, const Diffusion& geometry, c
         [&](const Cell& cell, Index) { inverse_masses[partition.offset(cell)] = 1 / geometry.mass(cell); });
   }
   for (int axis = 0; axis < grid.dimension && !sensed.is_immobile() && partition.owned().volume() > 0; ++axis) {
-    auto& [diffusivities, preferences] = link_values.at(axis);
+    auto &diffusivities = link_values.at(axis)[0], &preferences = link_values.at(axis)[1];
     apertures.at(axis) = partition.make_padded();
     bool has_gaps = habitat.is_shaped();
     if (varies) diffusivities = partition.make_padded();

@@ -16,8 +16,6 @@ namespace {
 constexpr double same_wave_within = 1e-8;
 /// The share of a coefficient's terms that rounding in them and in the eigenvectors can leave.
 constexpr double rounding_share = 1e-10;
-/// Where L is singular it is shifted by this share of its spectral radius, and the critical mode taken out.
-constexpr double regularising_share = 1e-9;
 
 double dot(const Point& a, const Point& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
 
@@ -163,9 +161,11 @@ std::vector<AmplitudeEquations::Wave> AmplitudeEquations::second_order(const std
       };
       for (Complex& entry : wave.vector) entry /= 2;
       deflate();
-      const Complex shift = is_resonant ? eigenvalue_ + regularising_share * (rate_ > 0 ? rate_ : 1)
-                                        : Complex(0, wave.harmonic * eigenvalue_.imag());
-      wave.vector = resolvent(matrix_at(mu), shift, wave.vector);
+      Dense matrix = matrix_at(mu);
+      // Where L is singular, Wielandt's deflation moves the critical eigenvalue away and leaves the others exact.
+      for (std::size_t k = 0, n = right_.size(); is_resonant && k < n * n; ++k)
+        matrix[k] -= (rate_ > 0 ? rate_ : 1) * (right_[k / n] * left_[k % n]).real();
+      wave.vector = resolvent(matrix, Complex(0, wave.harmonic * eigenvalue_.imag()), wave.vector);
       deflate();
     }
   }

@@ -225,5 +225,6 @@ def test_an_invasion_is_judged_by_its_normal_form(u, v, criticality):
 def test_species_that_vanish_into_a_singular_point_have_no_criticality():
     text = ("model: {name: custom, parameters: {p: 1},\n"
             "        reactions: {u: 'u*(1 - u) - p*ratio(u*v, u + v)', v: 'v*(ratio(u, u + v) - 0.5)/2'}}")
-    [end] = special(diagram(text, P, 1.6, 2.5), "permanence")
-    assert (end["value"], end["criticality"]) == (approx(2), "undecided")
+    for low, high in [(1.6, 2.5), (1.7, 2.43), (1.55, 3)]:
+        [end] = diagram(text, P, low, high)["special"]
+        assert (end["kind"], end["value"], end["criticality"]) == ("permanence", approx(2), "undecided")
