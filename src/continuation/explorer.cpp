@@ -159,11 +159,13 @@ class Explorer {
 
   void switch_at(const Fork& fork) {
     const bool is_invasion = fork.space.invader.has_value();
-    if (is_invasion && survey_.atlas[fork.junction].is_invaded) return;
+    const bool is_listed = is_invasion && survey_.atlas[fork.junction].is_invaded;
     const int depth = depth_beyond(fork);
-    bool is_judged = is_invasion || judge_stripes(fork);
+    bool is_judged = is_invasion ? !fork.continuous.equilibrium.empty() : judge_stripes(fork);
+    if (is_listed && is_judged) return;
     const bool is_cheap = context_.typical.domain.grid.dimension < 2;
-    if (!is_within_limits(depth) && (is_judged || !is_cheap) && survey_.atlas[fork.junction].ways.size() <= 2)
+    if (!is_listed && !is_within_limits(depth) && (is_judged || !is_cheap) &&
+        survey_.atlas[fork.junction].ways.size() <= 2)
       return void(admits(depth));
     bool has_left = false;
     for (const Outlet& outlet : outlets_of(survey_, fork)) {
@@ -173,11 +175,12 @@ class Explorer {
         diagram_.special[fork.special].criticality = criticality_of(corrector, outlet, *departure, fork.grows_above);
         is_judged = true;
       }
+      if (is_listed) return;
       const Exit exit = leave(fork, outlet, corrector, depth, std::move(departure));
       if (exit == Exit::barred) return;
       has_left = has_left || exit == Exit::followed;
     }
-    if (!has_left) {
+    if (!has_left && !is_listed) {
       survey_.note(fmt::format("no branch of steady states was found to leave branch {} at {:.6g}", fork.lineage.branch,
                                fork.place.state.value));
     }

@@ -11,9 +11,9 @@ namespace {
 
 using Kind = SpecialPoint::Kind;
 
-/// Among uniform states the normal form tells, which may vanish or not exist. Elsewhere it is taken to be generic.
+/// Among uniform states the normal form tells, which may vanish or not exist. Elsewhere the branch that leaves will.
 Criticality invasion_criticality(const Family& family, const ContinuousPlace& place) {
-  if (place.equilibrium.empty()) return Criticality::transcritical;
+  if (place.equilibrium.empty()) return Criticality::undecided;
   return uniform_onset(family, {place.value, place.error, place.equilibrium}).criticality;
 }
 

@@ -228,3 +228,12 @@ def test_species_that_vanish_into_a_singular_point_have_no_criticality():
     for low, high in [(1.6, 2.5), (1.7, 2.43), (1.55, 3)]:
         [end] = diagram(text, P, low, high)["special"]
         assert (end["kind"], end["value"], end["criticality"]) == ("permanence", approx(2), "undecided")
+
+
+@pytest.mark.parametrize("reaction, criticality", [
+    ("u*(p - u)", "transcritical"), ("u*(p - u^2)", "supercritical"), ("u*(p + u^2 - u^4)", "subcritical")])
+def test_an_invasion_between_lethal_walls_is_judged_by_how_its_branch_leaves(reaction, criticality):
+    text = one_species(reaction, "domain: {size: [3], cells: [30]}\nspecies: {u: {diffusion: 1, boundary: dirichlet}}")
+    [invasion] = special(diagram(text, P, -2, 3), "permanence")
+    assert_within_error(invasion, (pi/3)**2, 1e-6)
+    assert invasion["criticality"] == criticality
