@@ -148,7 +148,7 @@ struct Eigenvalues {
   std::vector<std::string> notes{};
 };
 
-/// How a new branch leaves the old one: on the unstable side and gently, on the stable side and with a jump, or on both.
+/// How a new branch leaves the old one: gently on the unstable side, with a jump on the stable side, or on both.
 enum class Criticality { supercritical, subcritical, transcritical, undecided };
 /// In the plane, as the first species shows it.
 enum class Pattern { stripes, spots, holes, undecided };
