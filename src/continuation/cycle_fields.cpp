@@ -27,4 +27,12 @@ std::vector<double> uniform_densities(const System& system, const Fields& owned)
   return densities;
 }
 
+std::vector<int> present_species(const System& system, const Fields& state) {
+  std::vector<int> present;
+  for (int s = 0; s < state.species(); ++s) {
+    if (system.is_signed(s) || system.region().largest_magnitude(state[s]) > 0) present.push_back(s);
+  }
+  return present;
+}
+
 }  // namespace ecotone

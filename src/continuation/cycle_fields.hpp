@@ -12,4 +12,7 @@ Fields scattered(const System& line, std::span<const double> whole);
 /// The densities of a state that is the same in all cells; otherwise empty. Collective.
 std::vector<double> uniform_densities(const System& system, const Fields& owned);
 
+/// Those that a packed state holds any of, and all that are signed. Collective.
+std::vector<int> present_species(const System& system, const Fields& state);
+
 }  // namespace ecotone

@@ -125,10 +125,7 @@ NormalForm on_other_grid(const Problem& own, const HopfPoint& hopf) {
   const System system(other);
   Fields state = system.pack(interpolate(own, hopf.state, other));
   system.confine(state);
-  std::vector<int> present;
-  for (int s = 0; s < state.species(); ++s) {
-    if (system.is_signed(s) || system.region().largest_magnitude(state[s]) > 0) present.push_back(s);
-  }
+  const std::vector<int> present = present_species(system, state);
   if (find_steady_state(system.restricted(present), state, Approach::from_nearby) != SteadyReason::converged)
     return NormalForm::unknown();
   return grid_normal_form(system, state, {0, hopf.frequency}, hopf.multiplicity);

@@ -313,7 +313,6 @@ class Explorer {
       diagram_.special.push_back(std::move(special));
     }
     if (cycles.closing_hopf) mark_reached(*cycles.closing_hopf, branch.points.back());
-    branch.kind = Branch::Kind::cycle;
     branch.parent = fork.lineage.branch;
     append(std::move(branch));
   }

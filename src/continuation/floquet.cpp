@@ -4,6 +4,7 @@
 
 #include "experiment/movement.hpp"
 #include "solvers/krylov.hpp"
+#include "solvers/resolvent.hpp"
 #include "text/fail.hpp"
 
 namespace ecotone {
@@ -27,10 +28,6 @@ constexpr double immobile_share = 1e-10;
 /// An invader's growth is measured over so many periods, and is neutral within this in the last.
 constexpr int invasion_periods = 30;
 constexpr double neutral_invasion_within = 1e-3;
-
-double dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
 
 /// Returns the length that it had.
 double normalise(std::span<double> vector) {
@@ -172,11 +169,7 @@ void UniformDisturbances::note_scales(const Dense& jacobian, const Dense& moveme
   double level = rate / least;
   // Taxis lets shorter ripples grow: up to the roots of det(J - mu D).
   if (const auto resistance = has_immobile_ ? std::nullopt : inverse(movement)) {
-    Dense quotient(n * n);
-    for (std::size_t k = 0; k < n * n; ++k) {
-      for (std::size_t j = 0; j < n; ++j) quotient[k] += (*resistance)[k / n * n + j] * jacobian[j * n + k % n];
-    }
-    level = std::max(level, spectral_radius(eigenvalues(quotient)));
+    level = std::max(level, spectral_radius(eigenvalues(matrix_product(*resistance, jacobian))));
   }
   damped_mu_ = std::max(damped_mu_, damped_multiple * level);
 }

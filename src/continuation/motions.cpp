@@ -3,6 +3,7 @@
 #include <numbers>
 #include <random>
 
+#include "experiment/movement.hpp"
 #include "formula/program.hpp"
 
 namespace ecotone {
@@ -37,11 +38,8 @@ bool can_turn(const Slice& slice, int axis) {
   constexpr double same_within = 1e-3;
   const Specification& specification = slice.specification;
   const Expressions formulas = formulas_of(specification);
-  const auto has_current = [](const Species& one) {
-    return std::ranges::any_of(one.transport.velocity, [](const Quantity& part) { return !part.value.equals(0); });
-  };
   if (!specification.domain.inside || (variables_of(formulas) & variable::rasters) != 0 ||
-      std::ranges::any_of(specification.species, has_current))
+      std::ranges::any_of(specification.species, has_velocity, &Species::transport))
     return false;
   const Grid& grid = slice.problem.grid();
   const Program program(formulas);

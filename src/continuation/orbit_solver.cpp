@@ -34,9 +34,7 @@ constexpr double difference_share = 1e-7, least_key_share = 1e-3;
 /// The cells of a line in which the reactions' rates are looked at.
 constexpr std::size_t sampled_cells = 24;
 
-double length_of(std::span<const double> vector) {
-  return std::sqrt(std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0));
-}
+double length_of(std::span<const double> vector) { return std::sqrt(dot(vector, vector)); }
 
 /// How fast a smooth disturbance can grow or turn. Summing a row over the cells takes out the transport.
 double fastest_rate(const SparseMatrix& jacobian, std::size_t n, std::size_t size) {

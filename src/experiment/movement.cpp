@@ -58,6 +58,10 @@ Transport as_sensed(const Specification& specification, int species) {
       [&](const Expressions& formulas) { return rewrite(formulas, within_zone); });
 }
 
+bool has_velocity(const Transport& transport) {
+  return std::ranges::any_of(transport.velocity, [](const Quantity& part) { return !part.value.equals(0); });
+}
+
 VariableSet followed_species(const Transport& transport, int species) {
   VariableSet set = transport.motility.value.variables();
   for (const auto* responses : {&transport.taxis, &transport.cross_diffusion}) {
@@ -102,11 +106,10 @@ std::string first_movement_key(const Specification& specification) {
   for (const Species& species : specification.species) {
     const Transport& one = species.transport;
     if (one.is_plain()) continue;
-    const bool drifts = std::ranges::any_of(one.velocity, [](const Quantity& part) { return !part.value.equals(0); });
     const std::array<std::pair<bool, const char*>, 7> keys{{{!one.taxis.empty(), "taxis"},
                                                             {!one.cross_diffusion.empty(), "cross_diffusion"},
                                                             {!one.motility.value.equals(0), "motility"},
-                                                            {drifts, "velocity"},
+                                                            {has_velocity(one), "velocity"},
                                                             {!one.preference.value.equals(1), "preference"},
                                                             {one.inside.has_value(), "inside"},
                                                             {true, "diffusion"}}};

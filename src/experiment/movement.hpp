@@ -23,6 +23,7 @@ Expressions movement_matrix(const Specification& specification);
 /// A species' movement, in which the others are zero outside their zones.
 Transport as_sensed(const Specification& specification, int species);
 
+bool has_velocity(const Transport& transport);
 /// The other species on whose gradients a flux depends.
 VariableSet followed_species(const Transport& transport, int species);
 

@@ -3,6 +3,8 @@
 #include <numbers>
 #include <numeric>
 
+#include "solvers/resolvent.hpp"
+
 namespace ecotone {
 namespace {
 
@@ -105,9 +107,7 @@ std::vector<double> neutral_ripples(const Dense& block, Dense movement) {
   if (is_diagonal(movement)) {
     for (std::size_t k = 0; k < n * n; ++k) quotient[k] = block[k] / movement[k / n * (n + 1)];
   } else if (const std::optional<Dense> resistance = inverse(movement)) {
-    for (std::size_t k = 0; k < n * n; ++k) {
-      for (std::size_t j = 0; j < n; ++j) quotient[k] += (*resistance)[k / n * n + j] * block[j * n + k % n];
-    }
+    quotient = matrix_product(*resistance, block);
   }
   std::vector<double> roots;
   for (const auto& root : eigenvalues(quotient)) {

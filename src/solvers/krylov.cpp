@@ -19,10 +19,6 @@ constexpr double settled_share = 1e-5, settled_floor = 1e-10;
 /// The space is invariant once a new vector is this small beside the last image.
 constexpr double invariant_within = 1e-13;
 
-double dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
-
 Spectrum ritz_values(const std::vector<std::vector<double>>& columns) {
   const std::size_t n = columns.size();
   Dense hessenberg(n * n);
@@ -35,6 +31,10 @@ Spectrum ritz_values(const std::vector<std::vector<double>>& columns) {
 }
 
 }  // namespace
+
+double dot(std::span<const double> a, std::span<const double> b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 std::vector<double> solve_by_gmres(const LinearMap& map, std::vector<double> right, double relative_tolerance,
                                    double absolute_tolerance) {

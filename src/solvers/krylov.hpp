@@ -7,6 +7,8 @@
 
 namespace ecotone {
 
+double dot(std::span<const double> a, std::span<const double> b);
+
 /// Sets its second argument to the image of its first. It must not throw.
 using LinearMap = std::function<void(std::span<const double>, std::span<double>)>;
 

@@ -55,6 +55,15 @@ Dense transposed(const Dense& matrix) {
   return result;
 }
 
+Dense matrix_product(const Dense& left, const Dense& right) {
+  const std::size_t n = order_of(left);
+  Dense result(n * n);
+  for (std::size_t k = 0; k < n * n; ++k) {
+    for (std::size_t j = 0; j < n; ++j) result[k] += left[k / n * n + j] * right[j * n + k % n];
+  }
+  return result;
+}
+
 Complex nearest(const Spectrum& spectrum, Complex target) {
   return std::ranges::min(spectrum, {}, [&](Complex one) { return std::abs(one - target); });
 }

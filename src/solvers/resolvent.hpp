@@ -15,6 +15,7 @@ ComplexVector resolvent(const Dense& matrix, Complex shift, ComplexVector vector
 ComplexVector eigenvector(const Dense& matrix, Complex eigenvalue);
 
 Dense transposed(const Dense& matrix);
+Dense matrix_product(const Dense& left, const Dense& right);
 Complex nearest(const Spectrum& spectrum, Complex target);
 ComplexVector conjugate(ComplexVector vector);
 

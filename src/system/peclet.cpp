@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "experiment/movement.hpp"
 #include "space/flux.hpp"
 #include "space/problem.hpp"
 
@@ -37,9 +38,9 @@ Words drift_warnings(const Specification& specification, std::span<const double>
 
 Words drift_warnings(const Team& team, const Specification& specification) {
   const auto drifts = [](const Species& one) {
-    return std::ranges::any_of(one.transport.velocity, [](const Quantity& part) { return !part.value.equals(0); }) ||
-           std::ranges::any_of(one.transport.taxis,
-                               [](const Response& taxis) { return taxis.signal.uses(variable::space); });
+    return has_velocity(one.transport) || std::ranges::any_of(one.transport.taxis, [](const Response& taxis) {
+             return taxis.signal.uses(variable::space);
+           });
   };
   if (std::ranges::none_of(specification.species, drifts)) return {};
   const Problem problem(team, specification);

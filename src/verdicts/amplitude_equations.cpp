@@ -8,6 +8,7 @@
 
 #include "experiment/movement.hpp"
 #include "formula/calculus.hpp"
+#include "space/cut_cell.hpp"
 
 namespace ecotone {
 namespace {
@@ -16,8 +17,6 @@ namespace {
 constexpr double same_wave_within = 1e-8;
 /// The share of a coefficient's terms that rounding in them and in the eigenvectors can leave.
 constexpr double rounding_share = 1e-10;
-
-double dot(const Point& a, const Point& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
 
 Dense values_at(const Expressions& formulas, std::span<const double> state) {
   const Program program(formulas);

@@ -190,7 +190,7 @@ class CentreManifold {
       : system_(system),
         jacobian_(system.jacobian(0, state)),
         curvature_(system, state),
-        rate_(local_spectra(Jacobian{jacobian_.blocks}, system.team()).radius) {}
+        rate_(local_spectra(jacobian_.blocks, system.team()).radius) {}
 
   NormalForm normal_form(Complex near, int multiplicity) {
     if (!std::isnormal(rate_) || !find_modes(near, multiplicity)) return NormalForm::unknown();

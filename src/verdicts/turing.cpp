@@ -12,8 +12,7 @@ ModeObstacle mode_obstacle(const Specification& specification) {
   if (!specification.has_uniform_states()) return ModeObstacle::no_uniform_state;
   for (const auto& species : specification.species) {
     if ((variables_of(species.transport.formulas()) & variable::space) != 0) return ModeObstacle::varying_diffusivity;
-    if (std::ranges::any_of(species.transport.velocity, [](const Quantity& one) { return !one.value.equals(0); }))
-      return ModeObstacle::drift;
+    if (has_velocity(species.transport)) return ModeObstacle::drift;
     for (int axis = 0; axis < 3 && !species.transport.is_immobile(); ++axis) {
       if (species.transport.is_periodic(axis) != specification.domain.periodic.at(axis))
         return ModeObstacle::partly_periodic;
@@ -86,8 +85,7 @@ std::optional<Dense> movement_at(const Specification& specification, std::span<c
   // Drift would shift the band, by as much as the species' speeds differ.
   for (const Species& species : specification.species) {
     const Transport& transport = species.transport;
-    if (transport.inside || (variables_of(transport.formulas()) & ~variable::species) != 0 ||
-        std::ranges::any_of(transport.velocity, [](const Quantity& one) { return !one.value.equals(0); }))
+    if (transport.inside || (variables_of(transport.formulas()) & ~variable::species) != 0 || has_velocity(transport))
       return {};
   }
   const Program entries(movement_matrix(specification));

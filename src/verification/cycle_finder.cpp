@@ -20,8 +20,8 @@ constexpr double run_tolerance = 1e-8, unending = 1e100;
 constexpr std::size_t first_intervals = 24;
 constexpr int remeshings = 3;
 constexpr double sampled_defect = 1e-4;
-/// A grid lowers a mode's mu by the share mu h^2/12. Twice that covers a shape, with a margin for its rim.
-constexpr double mu_bias = 1.0 / 6, rim_bias = 0.02, largest_mu_bias = 0.9;
+/// So that the lowered mu stays positive.
+constexpr double largest_mu_bias = 0.9;
 
 struct Solution {
   std::vector<double> densities, min, max;
@@ -81,9 +81,7 @@ Orbit sampled(Problem& problem, const Fields& state, double period, const CycleF
 
 bool grid_decides(const LinearisedOrbit& linearised, const RippleGrowth& ripple) {
   const Domain& domain = linearised.equations().specification().domain;
-  const double bias =
-      std::min(mu_bias * ripple.mu * std::pow(domain.grid.widest_spacing(), 2) + (domain.inside ? rim_bias : 0),
-               largest_mu_bias);
+  const double bias = std::min(mu_bias(domain, ripple.mu), largest_mu_bias);
   const double shifted = UniformDisturbances(linearised, true).leading(ripple.mu * (1 - bias)).real();
   return std::abs(shifted - ripple.logarithm.real()) >= std::abs(ripple.logarithm.real());
 }

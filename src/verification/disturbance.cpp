@@ -49,6 +49,12 @@ Fields disturbed(const Problem& problem, const Fields& state, const Disturbance&
 
 }  // namespace
 
+/// A box's grid lowers mu by the share mu h^2/12. Twice that covers a shape, with a margin for its rim.
+double mu_bias(const Domain& domain, double mu) {
+  constexpr double rim_bias = 0.02;
+  return mu * std::pow(domain.grid.widest_spacing(), 2) / 6 + (domain.inside ? rim_bias : 0);
+}
+
 double distance(const Problem& problem, const Fields& state, const Fields& reference, std::span<const double> units) {
   double largest = 0;
   for (int s = 0; s < state.species(); ++s) {

@@ -15,6 +15,9 @@ struct Disturbance {
   bool may_shift = false;  ///< whether a pattern is free to slide or turn, so that a disturbance can leave it moved
 };
 
+/// At most this share of a mode's mu is lost on the domain's grid.
+double mu_bias(const Domain& domain, double mu);
+
 /// The largest difference, as a share of each species' unit, or else of its largest value in the reference.
 double distance(const Problem& problem, const Fields& state, const Fields& reference,
                 std::span<const double> units = {});

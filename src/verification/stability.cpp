@@ -15,14 +15,13 @@ constexpr std::array most_unknowns{1e6, 1e6, 1.5e5, 3e4};
 
 /// A long run shows a pattern if it varies by this share after so many of the slowest time scales.
 constexpr double patterned_above = 0.02, slow_scales_for_pattern = 5;
-/// A box lowers a mode's mu by the share mu h^2/12. Twice that covers a shape, with a margin for its rim.
-constexpr double mu_bias = 1.0 / 6, rim_bias = 0.02, largest_mu_bias = 0.4;
+/// A grid that may lower a mode's mu by more than this share tells nothing of it.
+constexpr double largest_mu_bias = 0.4;
 
 /// The least speed at which the grid lets the fastest mode grow or decay; none if it may have either sign.
 std::optional<double> rate_on_grid(const Specification& specification, const Equilibrium& equilibrium,
                                    const Mode& mode) {
-  const double widest = specification.domain.grid.widest_spacing();
-  const double bias = mu_bias * mode.mu * widest * widest + (specification.domain.inside ? rim_bias : 0);
+  const double bias = mu_bias(specification.domain, mode.mu);
   const auto dispersion = dispersion_at(specification, WellMixed(specification), equilibrium);
   if (!dispersion || bias > largest_mu_bias) return {};
   const auto [least, greatest] = std::minmax({dispersion->at(mode.mu * (1 - bias)).growth_rate, mode.growth_rate,

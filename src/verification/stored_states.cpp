@@ -166,10 +166,7 @@ bool starts_from_frame(const Specification& specification) {
 /// With the species that it has. None if the search fails, or the grid is too large for eigenvalues.
 std::optional<Fields> steady_state_near(const System& system, const Fields& state) {
   Fields packed = system.pack(state), owned = state;
-  std::vector<int> present;
-  for (int s = 0; s < state.species(); ++s) {
-    if (system.is_signed(s) || system.region().largest_magnitude(packed[s]) > 0) present.push_back(s);
-  }
+  const std::vector<int> present = present_species(system, packed);
   if (!can_pivot(system) || present.empty() ||
       find_steady_state(system.restricted(present), packed, Approach::from_nearby) != SteadyReason::converged)
     return {};
